@@ -1,0 +1,1 @@
+//! Object models: reading modules, merging them, and looking things up.

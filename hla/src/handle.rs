@@ -1,0 +1,94 @@
+//! Handles. None of a run's handles depends on which federate was quicker.
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! handles {
+    ($($(#[$doc:meta])* $name:ident($raw:ty);)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[serde(transparent)]
+        pub struct $name(pub $raw);
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    )*};
+}
+
+handles! {
+    /// One model's connection to the RTI: its place in the federation file, from 0.
+    ConnectionId(u32);
+    /// A joined federate: its connection's number plus one.
+    FederateHandle(u32);
+    /// An object class.
+    ObjectClassHandle(u32);
+    /// An attribute. Unique in the object model, and the same in every subclass.
+    AttributeHandle(u32);
+    /// An interaction class.
+    InteractionClassHandle(u32);
+    /// A parameter. Unique in the object model, and the same in every subclass.
+    ParameterHandle(u32);
+    /// A dimension of the routing space.
+    DimensionHandle(u32);
+    /// An object instance.
+    ObjectHandle(u64);
+}
+
+impl ConnectionId {
+    /// The connection's place in a list of all connections.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The handle that this connection has in any federation it joins.
+    pub fn federate(self) -> FederateHandle {
+        FederateHandle(self.0.saturating_add(1))
+    }
+}
+
+impl FederateHandle {
+    /// The connection that this federate joined through.
+    pub fn connection(self) -> ConnectionId {
+        ConnectionId(self.0.wrapping_sub(1))
+    }
+}
+
+impl ObjectHandle {
+    const SERIAL_BITS: u32 = 40;
+
+    /// The handle of the `serial`-th object that `registrar` registers. The registrar can work
+    /// it out alone, so registering needs no reply.
+    pub fn new(registrar: FederateHandle, serial: u64) -> Self {
+        Self(u64::from(registrar.0) << Self::SERIAL_BITS | serial)
+    }
+
+    /// The name of an object that was registered without one.
+    pub fn default_name(self) -> smol_str::SmolStr {
+        let serial = self.0 & ((1 << Self::SERIAL_BITS) - 1);
+        smol_str::format_smolstr!("HLAobject{}_{serial}", self.0 >> Self::SERIAL_BITS)
+    }
+}
+
+/// The order in which a message is sent or received.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Order {
+    /// As it arrives.
+    #[serde(rename = "r")]
+    Receive,
+    /// By timestamp, and never in the receiver's past.
+    #[serde(rename = "t")]
+    Timestamp,
+}
+
+/// The transportation that an object model asks for. Standfast delivers both reliably.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Transportation {
+    /// `HLAreliable`
+    #[serde(rename = "r")]
+    Reliable,
+    /// `HLAbestEffort`
+    #[serde(rename = "b")]
+    BestEffort,
+}

@@ -1,0 +1,24 @@
+//! The vocabulary of IEEE 1516: time, calls, callbacks, object models and encodings.
+//!
+//! Everything here is pure data and logic, shared by the executive and the virtual federate.
+
+mod call;
+mod callback;
+mod delivery;
+mod exception;
+pub mod fom;
+mod handle;
+pub mod rules;
+mod time;
+
+pub use call::{AdvanceKind, Call, ResignAction, Stamp, Values};
+pub use callback::{Callback, Envelope, Reply, SyncFailure};
+pub use delivery::{Delivery, Packed};
+pub use exception::{Exception, ExceptionKind};
+pub use handle::{
+    AttributeHandle, ConnectionId, DimensionHandle, FederateHandle, InteractionClassHandle,
+    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, Transportation,
+};
+pub use serde_bytes::ByteBuf;
+pub use smol_str::SmolStr;
+pub use time::{Bound, LogicalTime, TimeType};

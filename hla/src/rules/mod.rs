@@ -1,0 +1,10 @@
+//! The checks that need no other federate.
+//!
+//! The virtual federate runs them on its own copy of this state, so that most calls raise their
+//! exceptions without a round trip. The executive runs the same code on the same calls.
+
+mod clock;
+mod declarations;
+
+pub use clock::{Clock, Pending};
+pub use declarations::Declarations;

@@ -1,0 +1,1 @@
+//! Numbered, resumable streams between Standfast's processes.

@@ -1,0 +1,1 @@
+//! Standfast's Local RTI Component and the process around it.

@@ -1,0 +1,1 @@
+//! Standfast's pool of idle physical federates.

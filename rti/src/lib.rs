@@ -1,0 +1,1 @@
+//! Standfast's federation executive, as a pure state machine.

@@ -1,0 +1,1 @@
+//! Standfast's journal, store, in-transit buffer and recovery.
