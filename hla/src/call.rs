@@ -72,48 +72,83 @@ pub enum ResignAction {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "the standard's names")]
 pub enum Call {
-    CreateFederationExecution { federation: String, modules: Vec<Module>, time_type: TimeType },
-    DestroyFederationExecution { federation: String },
+    CreateFederationExecution {
+        federation: String,
+        modules: Vec<Module>,
+        time_type: TimeType,
+    },
+    DestroyFederationExecution {
+        federation: String,
+    },
     JoinFederationExecution {
         name: SmolStr,
         federate_type: String,
         federation: String,
         modules: Vec<Module>,
     },
-    ResignFederationExecution { action: ResignAction },
+    ResignFederationExecution {
+        action: ResignAction,
+    },
     /// An empty `set` means every federate, including those that join later.
     RegisterFederationSynchronizationPoint {
         label: String,
         tag: ByteBuf,
         set: BTreeSet<FederateHandle>,
     },
-    SynchronizationPointAchieved { label: String, success: bool },
+    SynchronizationPointAchieved {
+        label: String,
+        success: bool,
+    },
     /// Achieves `label`, registering it first if need be. The point then also waits for the
     /// federates of the federation file that have yet to join.
-    Synchronize { label: String },
+    Synchronize {
+        label: String,
+    },
 
-    PublishObjectClassAttributes { class: ObjectClassHandle, attributes: Vec<AttributeHandle> },
+    PublishObjectClassAttributes {
+        class: ObjectClassHandle,
+        attributes: Vec<AttributeHandle>,
+    },
     /// `None` means the whole class.
     UnpublishObjectClassAttributes {
         class: ObjectClassHandle,
         attributes: Option<Vec<AttributeHandle>>,
     },
-    PublishInteractionClass { class: InteractionClassHandle },
-    UnpublishInteractionClass { class: InteractionClassHandle },
-    SubscribeObjectClassAttributes { class: ObjectClassHandle, attributes: Vec<AttributeHandle> },
+    PublishInteractionClass {
+        class: InteractionClassHandle,
+    },
+    UnpublishInteractionClass {
+        class: InteractionClassHandle,
+    },
+    SubscribeObjectClassAttributes {
+        class: ObjectClassHandle,
+        attributes: Vec<AttributeHandle>,
+    },
     /// `None` means the whole class.
     UnsubscribeObjectClassAttributes {
         class: ObjectClassHandle,
         attributes: Option<Vec<AttributeHandle>>,
     },
-    SubscribeInteractionClass { class: InteractionClassHandle },
-    UnsubscribeInteractionClass { class: InteractionClassHandle },
+    SubscribeInteractionClass {
+        class: InteractionClassHandle,
+    },
+    UnsubscribeInteractionClass {
+        class: InteractionClassHandle,
+    },
 
-    ReserveObjectInstanceName { name: SmolStr },
-    ReleaseObjectInstanceName { name: SmolStr },
+    ReserveObjectInstanceName {
+        name: SmolStr,
+    },
+    ReleaseObjectInstanceName {
+        name: SmolStr,
+    },
     /// The caller makes the handle with [`ObjectHandle::new`].
     #[serde(rename = "o")]
-    RegisterObjectInstance { object: ObjectHandle, class: ObjectClassHandle, name: Option<SmolStr> },
+    RegisterObjectInstance {
+        object: ObjectHandle,
+        class: ObjectClassHandle,
+        name: Option<SmolStr>,
+    },
     #[serde(rename = "u")]
     UpdateAttributeValues {
         object: ObjectHandle,
@@ -129,7 +164,11 @@ pub enum Call {
         stamp: Option<Stamp>,
     },
     #[serde(rename = "d")]
-    DeleteObjectInstance { object: ObjectHandle, tag: ByteBuf, stamp: Option<Stamp> },
+    DeleteObjectInstance {
+        object: ObjectHandle,
+        tag: ByteBuf,
+        stamp: Option<Stamp>,
+    },
     RequestInstanceAttributeValueUpdate {
         object: ObjectHandle,
         attributes: Vec<AttributeHandle>,
@@ -141,24 +180,37 @@ pub enum Call {
         tag: ByteBuf,
     },
 
-    EnableTimeRegulation { lookahead: LogicalTime },
+    EnableTimeRegulation {
+        lookahead: LogicalTime,
+    },
     DisableTimeRegulation,
     EnableTimeConstrained,
     DisableTimeConstrained,
     #[serde(rename = "a")]
-    Advance { kind: AdvanceKind, time: LogicalTime },
+    Advance {
+        kind: AdvanceKind,
+        time: LogicalTime,
+    },
     EnableAsynchronousDelivery,
     DisableAsynchronousDelivery,
-    ModifyLookahead { lookahead: LogicalTime },
+    ModifyLookahead {
+        lookahead: LogicalTime,
+    },
     QueryGalt,
     QueryLits,
 
-    GetFederateHandle { name: SmolStr },
-    GetFederateName { federate: FederateHandle },
+    GetFederateHandle {
+        name: SmolStr,
+    },
+    GetFederateName {
+        federate: FederateHandle,
+    },
 
     /// Text for the federate's results file. The executive ignores it.
     #[serde(rename = "r")]
-    Record { csv: String },
+    Record {
+        csv: String,
+    },
     /// The model looked for a callback and found none. The executive ignores it; a replay
     /// needs it.
     #[serde(rename = "e")]

@@ -44,7 +44,11 @@ pub enum SyncFailure {
 #[allow(missing_docs, reason = "each is named after its content")]
 pub enum Reply {
     Done,
-    Joined { federate: FederateHandle, time_type: TimeType, object_model: Arc<ObjectModel> },
+    Joined {
+        federate: FederateHandle,
+        time_type: TimeType,
+        object_model: Arc<ObjectModel>,
+    },
     /// `None` where the standard calls the time undefined.
     Time(Option<LogicalTime>),
     Federate(FederateHandle),
@@ -60,13 +64,28 @@ pub enum Callback {
     /// A joining federate added modules. Existing handles keep their meaning.
     ObjectModelExtended(Arc<ObjectModel>),
 
-    SynchronizationPointRegistrationSucceeded { label: String },
-    SynchronizationPointRegistrationFailed { label: String, reason: SyncFailure },
-    AnnounceSynchronizationPoint { label: String, tag: ByteBuf },
-    FederationSynchronized { label: String, failed: BTreeSet<FederateHandle> },
+    SynchronizationPointRegistrationSucceeded {
+        label: String,
+    },
+    SynchronizationPointRegistrationFailed {
+        label: String,
+        reason: SyncFailure,
+    },
+    AnnounceSynchronizationPoint {
+        label: String,
+        tag: ByteBuf,
+    },
+    FederationSynchronized {
+        label: String,
+        failed: BTreeSet<FederateHandle>,
+    },
 
-    ObjectInstanceNameReservationSucceeded { name: SmolStr },
-    ObjectInstanceNameReservationFailed { name: SmolStr },
+    ObjectInstanceNameReservationSucceeded {
+        name: SmolStr,
+    },
+    ObjectInstanceNameReservationFailed {
+        name: SmolStr,
+    },
     #[serde(rename = "o")]
     DiscoverObjectInstance {
         object: ObjectHandle,
@@ -87,17 +106,26 @@ pub enum Callback {
         envelope: Envelope,
     },
     #[serde(rename = "d")]
-    RemoveObjectInstance { object: ObjectHandle, envelope: Envelope },
+    RemoveObjectInstance {
+        object: ObjectHandle,
+        envelope: Envelope,
+    },
     ProvideAttributeValueUpdate {
         object: ObjectHandle,
         attributes: Vec<AttributeHandle>,
         tag: ByteBuf,
     },
 
-    TimeRegulationEnabled { time: LogicalTime },
-    TimeConstrainedEnabled { time: LogicalTime },
+    TimeRegulationEnabled {
+        time: LogicalTime,
+    },
+    TimeConstrainedEnabled {
+        time: LogicalTime,
+    },
     #[serde(rename = "g")]
-    TimeAdvanceGrant { time: LogicalTime },
+    TimeAdvanceGrant {
+        time: LogicalTime,
+    },
 }
 
 impl Callback {

@@ -47,7 +47,7 @@ kinds! {
     InteractionClassNotDefined InteractionClassNotPublished InteractionParameterNotDefined
     InTimeAdvancingState
     InvalidAttributeHandle InvalidFederateHandle InvalidInteractionClassHandle InvalidLogicalTime
-    InvalidLookahead InvalidObjectClassHandle InvalidParameterHandle
+    InvalidDimensionHandle InvalidLookahead InvalidObjectClassHandle InvalidParameterHandle
     LogicalTimeAlreadyPassed NameNotFound
     ObjectClassNotDefined ObjectClassNotPublished
     ObjectInstanceNameInUse ObjectInstanceNameNotReserved ObjectInstanceNotKnown

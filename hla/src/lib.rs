@@ -9,6 +9,7 @@ mod exception;
 pub mod fom;
 mod handle;
 pub mod rules;
+pub mod text;
 mod time;
 
 pub use call::{AdvanceKind, Call, ResignAction, Stamp, Values};

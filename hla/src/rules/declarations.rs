@@ -28,7 +28,11 @@ impl Declarations {
                 model.check_attributes(*class, attributes.iter().copied())?;
                 // Whoever publishes a class implicitly publishes the privilege to delete.
                 let privilege = (!attributes.is_empty()).then(|| model.privilege_to_delete());
-                add(&mut self.published_objects, *class, attributes.iter().copied().chain(privilege));
+                add(
+                    &mut self.published_objects,
+                    *class,
+                    attributes.iter().copied().chain(privilege),
+                );
             }
             Call::SubscribeObjectClassAttributes { class, attributes } => {
                 model.check_attributes(*class, attributes.iter().copied())?;
