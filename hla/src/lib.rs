@@ -5,6 +5,7 @@
 mod call;
 mod callback;
 mod delivery;
+pub mod encoding;
 mod exception;
 pub mod fom;
 mod handle;
