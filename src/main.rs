@@ -1,3 +1,6 @@
 //! The `standfast` command.
 
+#[allow(dead_code)]
+mod federation_file;
+
 fn main() {}

@@ -1,0 +1,158 @@
+//! The federation file: which models to run, and how. `docs/federation-file.md` lists its keys.
+
+mod differences;
+mod error;
+mod overrides;
+mod parse;
+mod source;
+#[cfg(test)]
+mod tests;
+
+use std::{
+    fs::{self, File},
+    io::{self, Read},
+    path::{Path, PathBuf},
+};
+
+use serde::{Deserialize, Serialize};
+use standfast_hla::{TimeType, text};
+
+pub use error::FileError;
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// Values handed to a model, sorted by key.
+pub type Params = serde_json::Map<String, serde_json::Value>;
+
+/// A checked federation file, with defaults and `--set` applied.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Federation {
+    /// Safe to use as a file name.
+    pub name: String,
+    /// Object model modules as written, relative to the file.
+    pub fom: Vec<PathBuf>,
+    pub time_type: TimeType,
+    pub end_time: Option<f64>,
+    /// How many idle physical federates to keep.
+    pub pool: usize,
+    /// For every model.
+    pub params: Params,
+    /// At least one.
+    pub federates: Vec<Federate>,
+    pub runtime: Runtime,
+}
+
+/// One `[[federate]]`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Federate {
+    /// Unique, and safe to use as a file name.
+    pub name: String,
+    /// The program, then its arguments. Never empty.
+    pub command: Vec<String>,
+    pub on_failure: OnFailure,
+    /// How many restarts in a row may make no progress.
+    pub max_restarts: u32,
+    /// The LRC runs inside the model's process.
+    pub coupled: bool,
+    /// Its own; see [`Federation::params_for`].
+    pub params: Params,
+    #[serde(skip)]
+    pub command_line: Line,
+}
+
+/// A line of the file for messages, from 1; 0 if unknown. All are equal: layout is not content.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Line(pub usize);
+
+impl PartialEq for Line {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// What to do when a model fails.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum OnFailure {
+    /// Start it again and replay what it had.
+    #[default]
+    Restart,
+    /// Go on without it.
+    Resign,
+    /// End the run.
+    Stop,
+}
+
+/// The table `[runtime]`. Durations are in seconds and fit a `Duration`; 0 disables one.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Runtime {
+    pub journal: bool,
+    pub physical_timeout: f64,
+    pub supervisor_timeout: f64,
+    pub stall_warning: f64,
+    /// The memory budget for each receiver's in-transit events.
+    pub buffer_bytes: u64,
+    /// The least size of a journal segment.
+    pub segment_bytes: u64,
+}
+
+impl Default for Runtime {
+    fn default() -> Self {
+        Self {
+            journal: true,
+            physical_timeout: 2.0,
+            supervisor_timeout: 10.0,
+            stall_warning: 30.0,
+            buffer_bytes: 16 << 20,
+            segment_bytes: 1 << 20,
+        }
+    }
+}
+
+impl Federation {
+    /// Reads and checks the file, then applies each `KEY=VALUE` of `sets`.
+    pub fn load(path: &Path, sets: &[String]) -> Result<Self, FileError> {
+        let bytes = read(path).map_err(|message| FileError::File { path: path.into(), message })?;
+        let text = text::decode(&bytes).map_err(|error| FileError::At {
+            path: path.into(),
+            line: error.line as usize,
+            column: error.column as usize,
+            message: format!("this is not valid {}; save the file as UTF-8", error.encoding),
+        })?;
+        let mut federation = parse::federation(&source::Source::new(path, &text))?;
+        overrides::apply(&mut federation, sets)?;
+        Ok(federation)
+    }
+
+    /// `[params]`, overridden by the federate's own.
+    pub fn params_for(&self, federate: &Federate) -> Params {
+        let mut params = self.params.clone();
+        params.extend(federate.params.clone());
+        params
+    }
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, String> {
+    let explain = |error: io::Error| match error.kind() {
+        io::ErrorKind::NotFound => {
+            "there is no such file; give the path of a federation file".into()
+        }
+        _ => format!("cannot be read: {error}"),
+    };
+    // Asked before opening, because opening a pipe can block for ever.
+    let metadata = fs::metadata(path).map_err(explain)?;
+    if metadata.is_dir() {
+        let example = path.join("federation.toml");
+        return Err(format!("this is a directory; name the file in it, such as {example:?}"));
+    }
+    if !metadata.is_file() {
+        return Err("this is not a regular file; save the federation to one".into());
+    }
+    let mut bytes = Vec::new();
+    let file = File::open(path).map_err(explain)?;
+    file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(explain)?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err("a federation file holds at most 1 MiB; keep data in files of its own".into());
+    }
+    Ok(bytes)
+}

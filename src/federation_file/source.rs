@@ -1,0 +1,190 @@
+//! Typed reading of TOML values that know their place in the file.
+
+use std::{fmt::Display, ops::RangeInclusive, path::Path};
+
+use serde_json::{Number, Value};
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue},
+};
+
+use super::{
+    FileError, Params,
+    error::{quoted, suggest},
+};
+
+pub(super) type Result<T> = std::result::Result<T, FileError>;
+
+/// Keeps parameters within what JSON readers accept.
+const MAX_PARAM_DEPTH: usize = 32;
+
+/// A file's text.
+pub(super) struct Source<'a> {
+    path: &'a Path,
+    text: &'a str,
+    line_starts: Vec<usize>,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(path: &'a Path, text: &'a str) -> Self {
+        let later_starts = text.match_indices('\n').map(|(at, _)| at + 1);
+        Self { path, text, line_starts: [0].into_iter().chain(later_starts).collect() }
+    }
+
+    pub fn parse(&self) -> Result<Spanned<DeValue<'a>>> {
+        let table = DeTable::parse(self.text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            self.error(offset, format!("this is not valid TOML: {}", error.message()))
+        })?;
+        Ok(Spanned::new(0..0, DeValue::Table(table.into_inner())))
+    }
+
+    fn line(&self, offset: usize) -> usize {
+        self.line_starts.partition_point(|&start| start <= offset)
+    }
+
+    fn error(&self, offset: usize, message: String) -> FileError {
+        let line = self.line(offset);
+        let before = &self.text[self.line_starts[line - 1]..self.text.floor_char_boundary(offset)];
+        FileError::At { path: self.path.into(), line, column: before.chars().count() + 1, message }
+    }
+}
+
+/// A value, with the key that it stands under.
+#[derive(Clone, Copy)]
+pub(super) struct Item<'a> {
+    pub source: &'a Source<'a>,
+    pub key: &'a str,
+    pub value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Item<'a> {
+    pub fn line(self) -> usize {
+        self.source.line(self.value.span().start)
+    }
+
+    pub fn error(self, message: impl Into<String>) -> FileError {
+        self.source.error(self.value.span().start, message.into())
+    }
+
+    /// Says what the value should be, and what it is.
+    pub fn expected(self, wanted: impl Display) -> FileError {
+        let found = match self.value.get_ref() {
+            DeValue::String(text) => format!("the string {}", quoted(text)),
+            DeValue::Array(_) => "a list".into(),
+            DeValue::Table(_) => "a table".into(),
+            _ => self.source.text.get(self.value.span()).unwrap_or_default().to_owned(),
+        };
+        self.error(format!("`{}` is {found}; it must be {wanted}", self.key))
+    }
+
+    pub fn get(self, key: &'a str) -> Option<Self> {
+        self.value.get_ref().get(key).map(|value| Self { key, value, ..self })
+    }
+
+    /// The value under `key` as `read` takes it, if there is one.
+    pub fn optional<T>(
+        self,
+        key: &'a str,
+        read: impl FnOnce(Self) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+
+    /// Checks that this is a table of `known` keys. Those of `outer` belong above the tables.
+    pub fn check_keys(self, known: &[&str], outer: &[&str]) -> Result<()> {
+        let table = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
+        let unknown = table.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));
+        let Some(first) = unknown.min_by_key(|key| key.span().start) else { return Ok(()) };
+        let key: &str = first.get_ref();
+        let remedy = match outer.contains(&key) {
+            true => "move it to the top of the file, above the first table".into(),
+            false => suggest(key, known),
+        };
+        Err(self.source.error(first.span().start, format!("unknown key {}; {remedy}", quoted(key))))
+    }
+
+    pub fn list(self) -> Option<Vec<Self>> {
+        let elements = self.value.get_ref().as_array()?;
+        Some(elements.iter().map(|value| Self { value, ..self }).collect())
+    }
+
+    pub fn string(self) -> Result<&'a str> {
+        self.value.get_ref().as_str().ok_or_else(|| self.expected("a string, in quotes"))
+    }
+
+    pub fn boolean(self) -> Result<bool> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.expected("true or false"))
+    }
+
+    pub fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T> {
+        let word = self.string()?;
+        let chosen = choices.iter().find(|(name, _)| *name == word);
+        chosen.map(|&(_, choice)| choice).ok_or_else(|| {
+            let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
+            let remedy = suggest(word, &names);
+            self.error(format!("`{}` cannot be {}; {remedy}", self.key, quoted(word)))
+        })
+    }
+
+    /// A finite number that is not negative, however it is written.
+    pub fn number(self) -> Option<f64> {
+        // `abs` turns -0.0 into 0.0.
+        number(self.value.get_ref())?.as_f64().filter(|number| *number >= 0.0).map(f64::abs)
+    }
+
+    pub fn whole(self, range: RangeInclusive<u64>) -> Result<u64> {
+        let whole = self.number().filter(|number| number.fract() == 0.0).map(|n| n as u64);
+        whole.filter(|whole| range.contains(whole)).ok_or_else(|| {
+            self.expected(format!("a whole number from {} to {}", range.start(), range.end()))
+        })
+    }
+
+    pub fn params(self) -> Result<Params> {
+        match json(self.value, 0) {
+            Ok(Value::Object(params)) => Ok(params),
+            Ok(_) => Err(self.expected("a table, such as { capacity = 40 }")),
+            Err(unfit) => Err(self.source.error(unfit.offset, unfit.message)),
+        }
+    }
+}
+
+fn number(value: &DeValue<'_>) -> Option<Number> {
+    match value {
+        DeValue::Integer(integer) => {
+            Number::from_i128(i128::from_str_radix(integer.as_str(), integer.radix()).ok()?)
+        }
+        DeValue::Float(float) => Number::from_f64(float.as_str().parse().ok()?),
+        _ => None,
+    }
+}
+
+/// A part of a parameter that JSON cannot carry.
+pub(super) struct Unfit {
+    offset: usize,
+    pub message: String,
+}
+
+/// A parameter as models get it. Dates and times become strings.
+pub(super) fn json(
+    value: &Spanned<DeValue<'_>>,
+    depth: usize,
+) -> std::result::Result<Value, Unfit> {
+    let unfit = |message| Unfit { offset: value.span().start, message };
+    if depth > MAX_PARAM_DEPTH {
+        return Err(unfit(format!("parameters nest at most {MAX_PARAM_DEPTH} deep; flatten it")));
+    }
+    match value.get_ref() {
+        DeValue::String(text) => Ok(text.as_ref().into()),
+        DeValue::Boolean(boolean) => Ok((*boolean).into()),
+        DeValue::Datetime(datetime) => Ok(datetime.to_string().into()),
+        DeValue::Array(list) => list.iter().map(|element| json(element, depth + 1)).collect(),
+        DeValue::Table(table) => table
+            .iter()
+            .map(|(key, value)| Ok((key.get_ref().to_string(), json(value, depth + 1)?)))
+            .collect(),
+        other => number(other).map(Value::Number).ok_or_else(|| {
+            unfit("a parameter's number must be finite and fit 64 bits; or put it in quotes".into())
+        }),
+    }
+}
