@@ -10,7 +10,7 @@ use serde_bytes::ByteBuf;
 use smol_str::SmolStr;
 
 use crate::{
-    AttributeHandle, Exception, FederateHandle, InteractionClassHandle, LogicalTime,
+    AttributeHandle, Bound, Exception, FederateHandle, InteractionClassHandle, LogicalTime,
     ObjectClassHandle, ObjectHandle, Order, ParameterHandle, TimeType, Values, fom::ObjectModel,
 };
 
@@ -116,8 +116,11 @@ pub enum Callback {
         tag: ByteBuf,
     },
 
+    /// `floor` is for [`Clock::raise_floor`](crate::rules::Clock::raise_floor), after the grant:
+    /// with zero lookahead, others may already be done with `time` itself.
     TimeRegulationEnabled {
         time: LogicalTime,
+        floor: Bound,
     },
     TimeConstrainedEnabled {
         time: LogicalTime,

@@ -35,6 +35,9 @@ pub enum Delivery {
     /// The federate is no longer constrained: pass on the whole queue as receive-order messages.
     #[serde(rename = "ru")]
     ReleaseUnordered,
+    /// The federate has resigned: drop what is held or queued.
+    #[serde(rename = "x")]
+    Discard,
     /// Pass on a `timeAdvanceGrant`.
     #[serde(rename = "g")]
     Grant(LogicalTime),

@@ -64,10 +64,15 @@ impl ObjectHandle {
         Self(u64::from(registrar.0) << Self::SERIAL_BITS | serial)
     }
 
+    /// The federate that registered the object.
+    pub fn registrar(self) -> FederateHandle {
+        FederateHandle((self.0 >> Self::SERIAL_BITS) as u32)
+    }
+
     /// The name of an object that was registered without one.
     pub fn default_name(self) -> smol_str::SmolStr {
         let serial = self.0 & ((1 << Self::SERIAL_BITS) - 1);
-        smol_str::format_smolstr!("HLAobject{}_{serial}", self.0 >> Self::SERIAL_BITS)
+        smol_str::format_smolstr!("HLAobject{}_{serial}", self.registrar())
     }
 }
 

@@ -5,6 +5,8 @@
 
 mod clock;
 mod declarations;
+mod names;
 
 pub use clock::{Clock, Pending};
 pub use declarations::Declarations;
+pub use names::check_object_name;

@@ -1,0 +1,241 @@
+//! Connections, and the federations that they create, join, leave and destroy.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+use standfast_hla::{
+    Call, Callback, ConnectionId, Delivery, Exception, ExceptionKind as Kind, LogicalTime, Reply,
+    ResignAction, TimeType,
+    fom::{Module, ObjectModel},
+};
+
+use crate::{
+    Membership, Out, View,
+    federation::{Federation, extend},
+    member::Member,
+    now,
+};
+
+/// The federation executions of one run.
+///
+/// Feed it every call with [`handle_call`](Self::handle_call) and every model's end with
+/// [`handle_disconnect`](Self::handle_disconnect), and pass each connection's deliveries to its
+/// LRC in order. The order of its fields, at every depth, is the format of snapshots.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Executive {
+    connections: Vec<Connection>,
+    federations: BTreeMap<FederationId, Federation>,
+}
+
+type FederationId = u32;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Connection {
+    name: SmolStr,
+    seat: Seat,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Seat {
+    NotYetJoined,
+    Joined(FederationId),
+    ResignedAt(LogicalTime),
+}
+
+impl Executive {
+    /// An executive with one connection per name, numbered in order, and with the federation of the
+    /// federation file already created. There, [`Call::Synchronize`] waits for all of them.
+    pub fn new(
+        connections: &[SmolStr],
+        federation: &str,
+        model: Arc<ObjectModel>,
+        time_type: TimeType,
+    ) -> Self {
+        let mut federation = Federation::new(federation.into(), model, time_type);
+        federation.expected = (0..).map(ConnectionId).take(connections.len()).collect();
+        let connect = |name: &SmolStr| Connection { name: name.clone(), seat: Seat::NotYetJoined };
+        Self {
+            connections: connections.iter().map(connect).collect(),
+            federations: BTreeMap::from([(0, federation)]),
+        }
+    }
+
+    /// Carries out a call, and appends what it causes to `out`.
+    ///
+    /// A call that [awaits a reply](Call::awaits_reply) gets exactly one, ahead of its other
+    /// effects. A call about an object that has been deleted meanwhile is ignored.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such connection, or a call that awaits no reply breaks a rule that its caller
+    /// should have checked. Nothing has changed then.
+    pub fn handle_call(
+        &mut self,
+        from: ConnectionId,
+        call: Call,
+        out: &mut Vec<(ConnectionId, Delivery)>,
+    ) -> Result<(), Exception> {
+        if from.index() >= self.connections.len() {
+            return Err(Kind::RTIinternalError.because(format!("there is no connection {from}")));
+        }
+        let (awaits_reply, start) = (call.awaits_reply(), out.len());
+        let result = self.serve(from, call, out);
+        if !awaits_reply {
+            return result.map(drop);
+        }
+        out.insert(start, (from, now(&Callback::Reply(result))));
+        Ok(())
+    }
+
+    /// The model has ended or is lost for good. If joined it is resigned, by the object model's
+    /// automatic resign action, and divests whatever that leaves it. Nobody waits for it any more.
+    pub fn handle_disconnect(
+        &mut self,
+        connection: ConnectionId,
+        out: &mut Vec<(ConnectionId, Delivery)>,
+    ) {
+        if let Some(federation) = self.federation_of(connection) {
+            self.resign(connection, federation.automatic_resign_action(), out);
+        }
+        for federation in self.federations.values_mut() {
+            federation.stop_waiting_for(connection, out);
+        }
+    }
+
+    /// The granted time, while joined.
+    pub fn time(&self, connection: ConnectionId) -> Option<LogicalTime> {
+        Some(self.member(connection)?.clock.time())
+    }
+
+    /// How many timestamped messages are queued for it and not yet released.
+    pub fn queued(&self, connection: ConnectionId) -> usize {
+        self.member(connection).map_or(0, |member| member.mailbox.queued())
+    }
+
+    /// Its state and whom it waits for. This looks at every federate: keep it off the hot path.
+    pub fn view(&self, connection: ConnectionId) -> View {
+        if let Some(Seat::ResignedAt(time)) = self.seat(connection) {
+            return View { membership: Membership::Resigned, time: Some(time), ..View::default() };
+        }
+        let Some((federation, member)) =
+            self.federation_of(connection).zip(self.member(connection))
+        else {
+            return View::default();
+        };
+        View {
+            membership: Membership::Joined,
+            time: Some(member.clock.time()),
+            requested: member.requested(),
+            lookahead: member.clock.lookahead(),
+            regulating: member.clock.is_regulating(),
+            constrained: member.clock.is_constrained(),
+            waiting_for_time: federation.holding_back(member),
+            waiting_at: federation.waiting_at(connection),
+        }
+    }
+
+    fn serve(&mut self, from: ConnectionId, call: Call, out: &mut Out) -> Result<Reply, Exception> {
+        match call {
+            Call::Record { .. } | Call::EmptyPoll => {}
+            Call::CreateFederationExecution { federation, modules, time_type } => {
+                self.create(federation, &modules, time_type)?;
+            }
+            Call::DestroyFederationExecution { federation } => self.destroy(&federation)?,
+            Call::JoinFederationExecution { name, federate_type, federation, modules } => {
+                return self.join(from, name, federate_type, &federation, &modules, out);
+            }
+            Call::ResignFederationExecution { action } => {
+                self.joined(from)?.check_resign(from, action)?;
+                self.resign(from, action, out);
+            }
+            call => return self.joined(from)?.handle_call(from, call, out),
+        }
+        Ok(Reply::Done)
+    }
+
+    fn create(
+        &mut self,
+        name: String,
+        modules: &[Module],
+        time_type: TimeType,
+    ) -> Result<(), Exception> {
+        if self.named(&name).is_ok() {
+            let detail = format!("{name:?} exists: join it, or choose another name");
+            return Err(Kind::FederationExecutionAlreadyExists.because(detail));
+        }
+        let model = Arc::new(extend(&ObjectModel::default(), modules)?);
+        let id = self.federations.last_key_value().map_or(0, |(id, _)| id + 1);
+        self.federations.insert(id, Federation::new(name, model, time_type));
+        Ok(())
+    }
+
+    fn destroy(&mut self, name: &str) -> Result<(), Exception> {
+        let (id, federation) = self.named(name)?;
+        // Those yet to join count too, or a quick federate would destroy it under a slow one.
+        let expected = federation.expected.iter().copied();
+        let users: Vec<_> = federation.members.ids().chain(expected).collect();
+        if users.is_empty() {
+            self.federations.remove(&id);
+            return Ok(());
+        }
+        let names: Vec<_> =
+            users.iter().map(|user| &*self.connections[user.index()].name).collect();
+        let detail = format!("{} must resign from {name:?} first", names.join(", "));
+        Err(Kind::FederatesCurrentlyJoined.because(detail))
+    }
+
+    fn join(
+        &mut self,
+        from: ConnectionId,
+        name: SmolStr,
+        federate_type: String,
+        federation: &str,
+        modules: &[Module],
+        out: &mut Out,
+    ) -> Result<Reply, Exception> {
+        if let Some(joined) = self.federation_of(from) {
+            let detail = format!("resign from {:?} first", joined.name);
+            return Err(Kind::FederateAlreadyExecutionMember.because(detail));
+        }
+        let name = if name.is_empty() { self.connections[from.index()].name.clone() } else { name };
+        let (id, federation) = self.named(federation)?;
+        let reply = federation.join(from, name, federate_type, modules, out)?;
+        self.connections[from.index()].seat = Seat::Joined(id);
+        Ok(reply)
+    }
+
+    fn resign(&mut self, from: ConnectionId, action: ResignAction, out: &mut Out) {
+        if let Ok(time) = self.joined(from).and_then(|joined| joined.resign(from, action, out)) {
+            self.connections[from.index()].seat = Seat::ResignedAt(time);
+        }
+    }
+
+    fn named(&mut self, name: &str) -> Result<(FederationId, &mut Federation), Exception> {
+        let found = self.federations.iter_mut().find(|(_, federation)| federation.name == name);
+        found.map(|(id, federation)| (*id, federation)).ok_or_else(|| {
+            Kind::FederationExecutionDoesNotExist.because(format!("create {name:?} first"))
+        })
+    }
+
+    fn joined(&mut self, connection: ConnectionId) -> Result<&mut Federation, Exception> {
+        let federation = match self.seat(connection) {
+            Some(Seat::Joined(id)) => self.federations.get_mut(&id),
+            _ => None,
+        };
+        federation.ok_or_else(crate::member::not_joined)
+    }
+
+    fn seat(&self, connection: ConnectionId) -> Option<Seat> {
+        Some(self.connections.get(connection.index())?.seat)
+    }
+
+    fn federation_of(&self, connection: ConnectionId) -> Option<&Federation> {
+        let Seat::Joined(id) = self.seat(connection)? else { return None };
+        self.federations.get(&id)
+    }
+
+    fn member(&self, connection: ConnectionId) -> Option<&Member> {
+        self.federation_of(connection)?.members.get(connection).ok()
+    }
+}

@@ -1,0 +1,87 @@
+//! The executive's account of what waits in one federate's LRC.
+
+use std::{collections::BTreeMap, mem};
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+use standfast_hla::{Bound, ConnectionId, Delivery, LogicalTime, Packed};
+
+use crate::Out;
+
+/// Every delivery that fills or empties an LRC goes through here, so that the two agree, and no
+/// release is sent that would release nothing.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Mailbox {
+    owner: ConnectionId,
+    holding: bool,
+    /// How many messages are queued at each timestamp.
+    timestamps: BTreeMap<LogicalTime, usize>,
+    queued: usize,
+}
+
+impl Mailbox {
+    pub fn new(owner: ConnectionId) -> Self {
+        Self { owner, holding: false, timestamps: BTreeMap::new(), queued: 0 }
+    }
+
+    pub fn queued(&self) -> usize {
+        self.queued
+    }
+
+    pub fn earliest(&self) -> Option<LogicalTime> {
+        self.timestamps.first_key_value().map(|(time, _)| *time)
+    }
+
+    /// The last queued timestamp that is not after `time`.
+    pub fn latest_until(&self, time: LogicalTime) -> Option<LogicalTime> {
+        self.timestamps.range(..=time).next_back().map(|(time, _)| *time)
+    }
+
+    pub fn hold(&mut self, callback: Packed, out: &mut Out) {
+        self.holding = true;
+        out.push((self.owner, Delivery::Hold(callback)));
+    }
+
+    pub fn queue(&mut self, time: LogicalTime, sender: SmolStr, callback: Packed, out: &mut Out) {
+        *self.timestamps.entry(time).or_default() += 1;
+        self.queued += 1;
+        out.push((self.owner, Delivery::Queue { time, sender, callback }));
+    }
+
+    pub fn release_held(&mut self, out: &mut Out) {
+        if mem::take(&mut self.holding) {
+            out.push((self.owner, Delivery::ReleaseHeld));
+        }
+    }
+
+    /// Releases the queued messages that `bound` does not admit, and returns the last one's time.
+    pub fn release_below(&mut self, bound: Bound, out: &mut Out) -> Option<LogicalTime> {
+        let mut last = None;
+        while let Some(first) = self.timestamps.first_entry()
+            && !bound.admits(*first.key())
+        {
+            let (time, count) = first.remove_entry();
+            self.queued -= count;
+            last = Some(time);
+        }
+        last.inspect(|_| out.push((self.owner, Delivery::ReleaseBelow(bound))))
+    }
+
+    pub fn release_unordered(&mut self, out: &mut Out) {
+        if self.forget_queue() {
+            out.push((self.owner, Delivery::ReleaseUnordered));
+        }
+    }
+
+    pub fn discard(&mut self, out: &mut Out) {
+        if self.forget_queue() | mem::take(&mut self.holding) {
+            out.push((self.owner, Delivery::Discard));
+        }
+    }
+
+    /// Returns whether anything was queued.
+    fn forget_queue(&mut self) -> bool {
+        self.timestamps.clear();
+        mem::take(&mut self.queued) > 0
+    }
+}

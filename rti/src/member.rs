@@ -1,0 +1,111 @@
+//! The joined federates of one federation.
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+use standfast_hla::{
+    Bound, ByteBuf, ConnectionId, Envelope, Exception, ExceptionKind as Kind, Order, Stamp,
+    TimeType,
+    rules::{Clock, Declarations},
+};
+
+use crate::{mailbox::Mailbox, time::Start};
+
+/// A joined federate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Member {
+    pub id: ConnectionId,
+    pub name: SmolStr,
+    pub federate_type: String,
+    pub declarations: Declarations,
+    pub mailbox: Mailbox,
+    pub clock: Clock,
+    /// What it would send at the earliest if it got no further message; `None` unless it regulates.
+    pub promise: Option<Bound>,
+    /// What grants, releases and queries have told it about the messages still to come.
+    pub assured: Bound,
+    /// Set while it waits to become a regulator.
+    pub start: Option<Start>,
+}
+
+impl Member {
+    pub fn new(id: ConnectionId, name: SmolStr, federate_type: String, time: TimeType) -> Self {
+        Self {
+            id,
+            name,
+            federate_type,
+            declarations: Declarations::default(),
+            mailbox: Mailbox::new(id),
+            clock: Clock::new(time),
+            promise: None,
+            assured: Bound::at(time.zero()),
+            start: None,
+        }
+    }
+
+    /// The envelope of a message that it sends now, if it may use that stamp.
+    pub fn envelope(&self, tag: ByteBuf, stamp: Option<Stamp>) -> Result<Envelope, Exception> {
+        let mut envelope = Envelope { tag, ..self.plain_envelope() };
+        if let Some(stamp) = stamp {
+            self.clock.check_stamp(stamp)?;
+            envelope.time = Some(self.clock.convert(stamp.time)?);
+            envelope.sent_order = stamp.order;
+        }
+        Ok(envelope)
+    }
+
+    /// The envelope of a message with neither tag nor timestamp.
+    pub fn plain_envelope(&self) -> Envelope {
+        Envelope {
+            sender: self.id.federate(),
+            sender_name: self.name.clone(),
+            tag: ByteBuf::new(),
+            time: None,
+            sent_order: Order::Receive,
+            received_order: Order::Receive,
+        }
+    }
+}
+
+/// Members by connection. Iteration is in the connections' order, never in the order of joining.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Members(Vec<Option<Member>>);
+
+impl Members {
+    pub fn insert(&mut self, member: Member) {
+        let index = member.id.index();
+        self.0.resize(self.0.len().max(index + 1), None);
+        self.0[index] = Some(member);
+    }
+
+    pub fn remove(&mut self, id: ConnectionId) -> Result<Member, Exception> {
+        self.0.get_mut(id.index()).and_then(Option::take).ok_or_else(not_joined)
+    }
+
+    pub fn get(&self, id: ConnectionId) -> Result<&Member, Exception> {
+        self.0.get(id.index()).and_then(Option::as_ref).ok_or_else(not_joined)
+    }
+
+    pub fn get_mut(&mut self, id: ConnectionId) -> Result<&mut Member, Exception> {
+        self.0.get_mut(id.index()).and_then(Option::as_mut).ok_or_else(not_joined)
+    }
+
+    pub fn could_have_joined(&self, id: ConnectionId) -> bool {
+        id.index() < self.0.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Member> {
+        self.0.iter().flatten()
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Member> {
+        self.0.iter_mut().flatten()
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = ConnectionId> {
+        self.iter().map(|member| member.id)
+    }
+}
+
+pub(crate) fn not_joined() -> Exception {
+    Kind::FederateNotExecutionMember.because("join a federation first")
+}

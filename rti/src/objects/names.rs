@@ -1,0 +1,68 @@
+//! The names that federates give to objects.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+use standfast_hla::{
+    Callback, ConnectionId, Exception, ExceptionKind as Kind, rules::check_object_name,
+};
+
+use crate::{Out, now};
+
+/// Reservations and names in use. Either can outlast the other.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Names {
+    reserved: BTreeMap<SmolStr, ConnectionId>,
+    in_use: BTreeSet<SmolStr>,
+}
+
+impl Names {
+    pub fn reserve(
+        &mut self,
+        from: ConnectionId,
+        name: SmolStr,
+        out: &mut Out,
+    ) -> Result<(), Exception> {
+        check_object_name(&name)?;
+        let answer = if self.reserved.contains_key(&name) || self.in_use.contains(&name) {
+            Callback::ObjectInstanceNameReservationFailed { name }
+        } else {
+            self.reserved.insert(name.clone(), from);
+            Callback::ObjectInstanceNameReservationSucceeded { name }
+        };
+        out.push((from, now(&answer)));
+        Ok(())
+    }
+
+    pub fn release(&mut self, from: ConnectionId, name: &str) -> Result<(), Exception> {
+        self.check_reserved(from, name)?;
+        self.reserved.remove(name);
+        Ok(())
+    }
+
+    pub(super) fn release_all(&mut self, from: ConnectionId) {
+        self.reserved.retain(|_, holder| *holder != from);
+    }
+
+    /// Gives `name` to a new object.
+    pub(super) fn take(&mut self, from: ConnectionId, name: &SmolStr) -> Result<(), Exception> {
+        self.check_reserved(from, name)?;
+        if self.in_use.insert(name.clone()) {
+            return Ok(());
+        }
+        Err(Kind::ObjectInstanceNameInUse.because(format!("another object is named {name:?}")))
+    }
+
+    /// The object of this name is gone.
+    pub(super) fn give_back(&mut self, name: &str) {
+        self.in_use.remove(name);
+    }
+
+    fn check_reserved(&self, from: ConnectionId, name: &str) -> Result<(), Exception> {
+        if self.reserved.get(name) == Some(&from) {
+            return Ok(());
+        }
+        Err(Kind::ObjectInstanceNameNotReserved.because(format!("reserve {name:?} first")))
+    }
+}

@@ -1,0 +1,116 @@
+//! Attribute values: updating them, and asking for them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use standfast_hla::{
+    AttributeHandle, ByteBuf, Callback, ConnectionId, Envelope, Exception, ExceptionKind as Kind,
+    ObjectClassHandle, ObjectHandle, Values,
+};
+
+use super::owners::Owners;
+use crate::{
+    Out,
+    federation::Federation,
+    message::{Message, Parts, select},
+    now,
+};
+
+impl Federation {
+    /// Each member that knows the object reflects what it subscribes to at the class it knows.
+    pub fn update_object(
+        &mut self,
+        from: ConnectionId,
+        object: ObjectHandle,
+        values: Values<AttributeHandle>,
+        envelope: Envelope,
+        out: &mut Out,
+    ) -> Result<(), Exception> {
+        let Some(instance) = self.objects.instances.get_mut(&object) else { return Ok(()) };
+        let known_class = instance.check_known(object, from)?;
+        let owners = &self.objects.owners[instance.owners];
+        if let Some(&(attribute, _)) = values.iter().find(|(it, _)| owners.get(it) != Some(&from)) {
+            self.model.check_attributes(known_class, [attribute])?;
+            let (attribute, object) =
+                (&self.model.attribute(attribute)?.name, instance.name(object));
+            let detail = format!("this federate does not own {attribute} of {object}");
+            return Err(Kind::AttributeNotOwned.because(detail));
+        }
+
+        let mut whole = Message::new(Callback::ReflectAttributeValues { object, values, envelope });
+        let mut parts = Parts::new();
+        instance.last_update = instance.last_update.max(whole.ordered_at());
+        for &(id, class) in instance.known.iter().filter(|(id, _)| *id != from) {
+            let Ok(member) = self.members.get_mut(id) else { continue };
+            let Some(subscribed) = member.declarations.subscribed(class) else { continue };
+            let Callback::ReflectAttributeValues { values, envelope, .. } = whole.callback() else {
+                continue;
+            };
+            let wanted = || values.iter().map(|(it, _)| *it).filter(|it| subscribed.contains(it));
+            let message = match wanted().count() {
+                0 => continue,
+                count if count == values.len() => &mut whole,
+                _ => parts.get_or_make(Vec::from_iter(wanted()), || {
+                    let values = select(values, |attribute| subscribed.contains(&attribute));
+                    Callback::ReflectAttributeValues { object, values, envelope: envelope.clone() }
+                }),
+            };
+            message.send(member, self.horizon, out);
+        }
+        Ok(())
+    }
+
+    pub fn request_instance_update(
+        &self,
+        from: ConnectionId,
+        object: ObjectHandle,
+        attributes: &[AttributeHandle],
+        tag: &ByteBuf,
+        out: &mut Out,
+    ) -> Result<(), Exception> {
+        let Some(instance) = self.objects.instances.get(&object) else { return Ok(()) };
+        let class = instance.check_known(object, from)?;
+        self.model.check_attributes(class, attributes.iter().copied())?;
+        ask_owners(from, object, &self.objects.owners[instance.owners], attributes, tag, out);
+        Ok(())
+    }
+
+    /// Covers the instances of subclasses too.
+    pub fn request_class_update(
+        &self,
+        from: ConnectionId,
+        class: ObjectClassHandle,
+        attributes: &[AttributeHandle],
+        tag: &ByteBuf,
+        out: &mut Out,
+    ) -> Result<(), Exception> {
+        self.model.check_attributes(class, attributes.iter().copied())?;
+        for (&object, instance) in &self.objects.instances {
+            if self.model.object_lineage(instance.class).any(|ancestor| ancestor == class) {
+                let owners = &self.objects.owners[instance.owners];
+                ask_owners(from, object, owners, attributes, tag, out);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Asks each owner but the asker for its share of `attributes`.
+fn ask_owners(
+    from: ConnectionId,
+    object: ObjectHandle,
+    owners: &Owners,
+    attributes: &[AttributeHandle],
+    tag: &ByteBuf,
+    out: &mut Out,
+) {
+    let mut shares = BTreeMap::<ConnectionId, BTreeSet<_>>::new();
+    for attribute in attributes {
+        if let Some(&owner) = owners.get(attribute).filter(|owner| **owner != from) {
+            shares.entry(owner).or_default().insert(*attribute);
+        }
+    }
+    for (owner, share) in shares {
+        let (attributes, tag) = (Vec::from_iter(share), tag.clone());
+        out.push((owner, now(&Callback::ProvideAttributeValueUpdate { object, attributes, tag })));
+    }
+}

@@ -1,0 +1,38 @@
+//! What an operator sees of one federate.
+
+use serde::{Deserialize, Serialize};
+use standfast_hla::{ConnectionId, LogicalTime};
+
+/// Whether a connection is part of a federation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Membership {
+    /// It has never joined.
+    #[default]
+    NotYetJoined,
+    /// It is joined.
+    Joined,
+    /// It has resigned, or was resigned when it disconnected.
+    Resigned,
+}
+
+/// One federate's state, and whom it waits for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct View {
+    /// Whether it is joined.
+    pub membership: Membership,
+    /// The time last granted, which is kept after resigning.
+    pub time: Option<LogicalTime>,
+    /// The time that it waits to be granted.
+    pub requested: Option<LogicalTime>,
+    /// The lookahead in force.
+    pub lookahead: Option<LogicalTime>,
+    /// Whether it is time-regulating.
+    pub regulating: bool,
+    /// Whether it is time-constrained.
+    pub constrained: bool,
+    /// The regulators whose promise holds back its pending request. One that merely waits for the
+    /// same regulators in a next-message request is not among them.
+    pub waiting_for_time: Vec<ConnectionId>,
+    /// The labels that it has achieved, each with those who have not, joined or yet to join.
+    pub waiting_at: Vec<(String, Vec<ConnectionId>)>,
+}
