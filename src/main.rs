@@ -2,5 +2,19 @@
 
 #[allow(dead_code)]
 mod federation_file;
+#[allow(dead_code)]
+mod fom;
 
-fn main() {}
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(name = "standfast", version, about)]
+enum Command {
+    Fom(fom::Args),
+}
+
+fn main() -> anyhow::Result<std::process::ExitCode> {
+    match Command::parse() {
+        Command::Fom(args) => fom::run(args),
+    }
+}
