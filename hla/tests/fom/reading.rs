@@ -110,3 +110,12 @@ fn modules_and_models_survive_message_pack() {
         rmp_serde::from_slice(&rmp_serde::to_vec(&model(XML)).unwrap()).unwrap();
     assert_eq!(copy, model(XML));
 }
+
+#[test]
+fn both_spellings_of_the_privilege_to_delete_are_two_attributes() {
+    let model =
+        model(FED.replace("(class Ship", "(attribute HLAprivilegeToDeleteObject) (class Ship"));
+    let root = model.object_class_handle("HLAobjectRoot").unwrap();
+    let names = model.attributes_of(root).map(|handle| &model.attribute(handle).unwrap().name);
+    assert_eq!(Vec::from_iter(names), ["HLAprivilegeToDeleteObject", "privilegeToDelete"]);
+}

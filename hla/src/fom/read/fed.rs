@@ -173,7 +173,7 @@ impl Reader<'_> {
             if list.is(member) {
                 self.leaf(list)?;
                 let traits = self.traits(list, member_words)?;
-                body.members.push(self.source.member(list.offset, &name, list.word(1), traits)?);
+                body.members.push(self.source.entry(list.offset, list.word(1), traits)?);
             } else if !list.is("class") && !list.is("sec_level") {
                 self.ignore(list);
             }

@@ -9,6 +9,8 @@ mod xml;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::error::Place;
+use super::names::is_privilege_to_delete;
+use super::standard::{OBJECT_ROOT, PRIVILEGE_TO_DELETE};
 use super::{FomError, Module};
 use crate::text;
 use source::Source;
@@ -23,14 +25,28 @@ impl Module {
         }
         let text = decode(name, bytes)?.replace("\r\n", "\n").replace('\r', "\n");
         let source = Source::new(name, &text);
-        match source.text.chars().next() {
+        let mut module = match source.text.chars().next() {
             Some('<') => xml::read(&source),
             Some('(' | ';') => fed::read(&source),
             first => Err(source.error(
                 0,
                 if first.is_some() { "this is not an object model" } else { "the file is empty" },
-                "expected IEEE 1516 XML (<objectModel>) or an HLA 1.3 file ((FED ...))",
+                "expected IEEE 1516 XML, or an HLA 1.3 file that starts with (FED",
             )),
+        }?;
+        module.rename_privilege_to_delete();
+        Ok(module)
+    }
+
+    /// Beside the standard name, an older spelling is an attribute in its own right.
+    fn rename_privilege_to_delete(&mut self) {
+        for root in self.objects.iter_mut().filter(|class| class.name == OBJECT_ROOT) {
+            let spellings = (root.value.members.iter_mut())
+                .map(|member| &mut member.name)
+                .filter(|name| is_privilege_to_delete(name));
+            if let Some(name) = spellings.min_by_key(|name| **name != PRIVILEGE_TO_DELETE) {
+                *name = PRIVILEGE_TO_DELETE.into();
+            }
         }
     }
 }
@@ -51,7 +67,10 @@ fn decode(name: &str, bytes: &[u8]) -> Result<String, FomError> {
             name,
             Place { line: error.line, column: error.column },
             format!("this is not valid {}", error.encoding),
-            "save the file as UTF-8, or name its encoding in the XML declaration",
+            match bytes.trim_ascii_start() {
+                [b'<', ..] => "save the file as UTF-8, or name its encoding in the XML declaration",
+                _ => "save the file as UTF-8",
+            },
         )
     })
 }

@@ -4,9 +4,8 @@ use smol_str::{SmolStr, format_smolstr};
 
 use crate::fom::FomError;
 use crate::fom::error::Place;
-use crate::fom::module::{Entry, Traits};
-use crate::fom::names::{is_privilege_to_delete, is_root};
-use crate::fom::standard::{OBJECT_ROOT, PRIVILEGE_TO_DELETE};
+use crate::fom::module::Entry;
+use crate::fom::names::is_root;
 use crate::{Order, Transportation};
 
 /// Elements, or words and lists, in one file.
@@ -100,18 +99,6 @@ impl<'a> Source<'a> {
             }
             _ => Ok(leaf),
         }
-    }
-
-    /// An attribute or a parameter of `class`.
-    pub fn member(
-        &self,
-        offset: usize,
-        class: &str,
-        name: &str,
-        traits: Traits,
-    ) -> Result<Entry<Traits>, FomError> {
-        let privilege = class == OBJECT_ROOT && is_privilege_to_delete(name);
-        self.entry(offset, if privilege { PRIVILEGE_TO_DELETE } else { name }, traits)
     }
 
     pub fn order(&self, offset: usize, word: &str) -> Result<Order, FomError> {

@@ -162,7 +162,7 @@ impl Reader {
             Body { traits: self.traits(class, &[tree.class, tree.member])?, ..Body::default() };
         for member in class.all(tree.member) {
             let traits = self.traits(member, &[])?;
-            body.members.push(source.member(member.offset(), &name, &member.name()?, traits)?);
+            body.members.push(member.entry(&member.name()?, traits)?);
         }
         for directed in class.all("directedInteraction") {
             body.directed.push(directed.name()?);
