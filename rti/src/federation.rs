@@ -36,6 +36,9 @@ pub(crate) struct Federation {
     pub objects: Objects,
     /// The least of the members' promises; `None` while nobody regulates.
     pub horizon: Option<Bound>,
+    /// At least this many members promise exactly the horizon, so that a round of advances needs
+    /// one search for it, not one each.
+    pub at_horizon: usize,
 }
 
 impl Federation {
@@ -49,6 +52,7 @@ impl Federation {
             points: BTreeMap::new(),
             objects: Objects::default(),
             horizon: None,
+            at_horizon: 0,
         }
     }
 

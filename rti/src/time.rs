@@ -53,7 +53,9 @@ impl Federation {
 
         let before = member.promise;
         member.promise = member.own_promise();
-        if enabling || (before == self.horizon && before != member.promise) {
+        let left_horizon = before == self.horizon && before != member.promise;
+        self.at_horizon = self.at_horizon.saturating_sub(left_horizon.into());
+        if enabling || (left_horizon && self.at_horizon == 0) {
             self.move_horizon(out);
         }
         self.members.get_mut(from)?.settle(self.horizon, out);
@@ -63,6 +65,7 @@ impl Federation {
     /// Finds the horizon again, after the least promise may have changed.
     pub fn move_horizon(&mut self, out: &mut Out) {
         let horizon = self.members.iter().filter_map(|member| member.promise).min();
+        self.at_horizon = self.members.iter().filter(|member| member.promise == horizon).count();
         if horizon != self.horizon {
             self.horizon = horizon;
             self.members.iter_mut().for_each(|member| member.settle(horizon, out));
