@@ -218,6 +218,21 @@ pub enum Call {
 }
 
 impl Call {
+    /// Whether anyone can be waiting for this call. One that only prepares a later delivery may
+    /// travel with the next that is urgent.
+    #[inline]
+    pub fn is_urgent(&self) -> bool {
+        match self {
+            Self::UpdateAttributeValues { stamp, .. }
+            | Self::SendInteraction { stamp, .. }
+            | Self::DeleteObjectInstance { stamp, .. } => {
+                stamp.is_none_or(|stamp| stamp.order == Order::Receive)
+            }
+            Self::Record { .. } | Self::EmptyPoll => false,
+            _ => true,
+        }
+    }
+
     /// Whether the executive answers with a [`Callback::Reply`](crate::Callback::Reply). The
     /// caller checks all other calls itself, by [`rules`](crate::rules), and does not wait.
     pub fn awaits_reply(&self) -> bool {

@@ -133,6 +133,16 @@ pub enum Callback {
 
 impl Callback {
     /// The envelope, if this is a message.
+    pub fn envelope(&self) -> Option<&Envelope> {
+        match self {
+            Self::ReflectAttributeValues { envelope, .. }
+            | Self::ReceiveInteraction { envelope, .. }
+            | Self::RemoveObjectInstance { envelope, .. } => Some(envelope),
+            _ => None,
+        }
+    }
+
+    /// The envelope, if this is a message.
     pub fn envelope_mut(&mut self) -> Option<&mut Envelope> {
         match self {
             Self::ReflectAttributeValues { envelope, .. }

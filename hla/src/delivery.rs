@@ -43,6 +43,25 @@ pub enum Delivery {
     Grant(LogicalTime),
 }
 
+impl Delivery {
+    /// The encoded callback that it carries.
+    #[inline]
+    pub fn callback(&self) -> Option<&Packed> {
+        match self {
+            Self::Now(callback) | Self::Hold(callback) | Self::Queue { callback, .. } => {
+                Some(callback)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the LRC only keeps it, so that the model gets nothing yet.
+    #[inline]
+    pub fn only_queues(&self) -> bool {
+        matches!(self, Self::Hold(_) | Self::Queue { .. })
+    }
+}
+
 /// An encoded callback. It is encoded once for all its receivers, and nothing on its way to a
 /// model needs to decode it.
 #[derive(Clone, PartialEq)]

@@ -69,6 +69,12 @@ impl ObjectHandle {
         FederateHandle((self.0 >> Self::SERIAL_BITS) as u32)
     }
 
+    /// The handle whose [`default_name`](Self::default_name) this is.
+    pub fn from_default_name(name: &str) -> Option<Self> {
+        let (registrar, serial) = name.strip_prefix("HLAobject")?.split_once('_')?;
+        Some(Self::new(FederateHandle(registrar.parse().ok()?), serial.parse().ok()?))
+    }
+
     /// The name of an object that was registered without one.
     pub fn default_name(self) -> smol_str::SmolStr {
         let serial = self.0 & ((1 << Self::SERIAL_BITS) - 1);

@@ -5,6 +5,7 @@
 mod call;
 mod callback;
 mod delivery;
+mod describe;
 pub mod encoding;
 mod exception;
 pub mod fom;

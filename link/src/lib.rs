@@ -1,1 +1,27 @@
 //! Numbered, resumable streams between Standfast's processes.
+//!
+//! [`control`] channels (ipc-channel) hand over shared memory. A [`Link`] in that memory carries
+//! the streams of [`protocol`], and a [`Bell`] wakes the process at its other end. A process may
+//! die at any instruction, so nothing here takes a lock, a reader sees only whole frames, and a
+//! link is never used again after either end has died.
+
+mod bell;
+pub mod control;
+mod frame;
+mod link;
+mod memory;
+pub mod protocol;
+mod resend;
+mod ring;
+mod wait;
+
+pub use bell::{Bell, Ticket};
+pub use frame::{MAX_FRAME_BYTES, Reader, Writer};
+pub use link::{Link, Lower, Upper};
+pub use resend::Unacknowledged;
+pub use wait::{Waiter, monotonic};
+
+/// The other end wrote something that no healthy process would.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Corrupt(pub String);

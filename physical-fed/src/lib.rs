@@ -1,5 +1,10 @@
-//! Standfast's Local RTI Component and the process around it.
+//! The physical federate: one federate's Local RTI Component ([`Lrc`]), its place between two
+//! links ([`Physical`]), and the process around that. It holds nothing that cannot be rebuilt.
 
 mod lrc;
+mod physical;
+mod process;
 
 pub use lrc::Lrc;
+pub use physical::Physical;
+pub use process::{CRITICAL_EXCEPTION, Links, main};

@@ -80,6 +80,11 @@ impl Lrc {
         Some(callback)
     }
 
+    /// Whether a callback is ready.
+    pub fn has_callback(&self) -> bool {
+        !self.ready.is_empty()
+    }
+
     /// How many callbacks [`poll_callback`](Self::poll_callback) has ever returned.
     pub fn released(&self) -> u64 {
         self.released

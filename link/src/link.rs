@@ -1,0 +1,79 @@
+//! The three streams between two neighbouring processes.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Bell, Corrupt, Reader, Writer,
+    memory::Memory,
+    ring::{HEADER_BYTES, Ring},
+};
+
+const SHARED_RING_BYTES: usize = 64 << 10;
+
+/// A link that has not been opened yet. Each of its ends is opened once, by one process.
+///
+/// The model is at the bottom of the chain and the supervisor at the top.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Link {
+    memory: Memory,
+    /// The bell of the process at the lower end.
+    pub lower_bell: Bell,
+    /// The bell of the process at the upper end.
+    pub upper_bell: Bell,
+}
+
+/// The end of a link that is nearer to the model.
+pub struct Lower {
+    /// [`Up`](crate::protocol::Up) frames.
+    pub calls: Writer,
+    /// [`Down`](crate::protocol::Down) frames from the supervisor, or callbacks from an LRC.
+    pub events: Reader,
+    /// [`Receipt`](crate::protocol::Receipt) frames. They have their own stream so that a
+    /// backlog of events never holds them up.
+    pub receipts: Reader,
+}
+
+/// The end of a link that is nearer to the supervisor. See [`Lower`] for the streams.
+#[allow(missing_docs)]
+pub struct Upper {
+    pub calls: Reader,
+    pub events: Writer,
+    pub receipts: Writer,
+}
+
+impl Link {
+    /// A link that can be sent to other processes.
+    pub fn shared(lower_bell: Bell, upper_bell: Bell) -> Self {
+        let memory = Memory::shared(3 * (HEADER_BYTES + SHARED_RING_BYTES));
+        Self { memory, lower_bell, upper_bell }
+    }
+
+    /// A link within this process, with rings of about `ring_bytes`.
+    pub fn private(lower_bell: Bell, upper_bell: Bell, ring_bytes: usize) -> Self {
+        let memory = Memory::private(3 * (HEADER_BYTES + ring_bytes.max(8).next_power_of_two()));
+        Self { memory, lower_bell, upper_bell }
+    }
+
+    fn rings(&self, peer: &Bell) -> Result<[Ring; 3], Corrupt> {
+        let stride = self.memory.len() / 3;
+        let capacity = stride.saturating_sub(HEADER_BYTES);
+        if capacity < 8 || !capacity.is_power_of_two() {
+            return Err(Corrupt(format!("a link of {} bytes is malformed", self.memory.len())));
+        }
+        Ok([0, 1, 2].map(|n| Ring::new(self.memory.clone(), n * stride, capacity, peer.clone())))
+    }
+
+    /// Opens the end nearer to the model.
+    pub fn lower(&self) -> Result<Lower, Corrupt> {
+        let [calls, events, receipts] = self.rings(&self.upper_bell)?;
+        let (events, receipts) = (Reader::new(events), Reader::new(receipts));
+        Ok(Lower { calls: Writer::new(calls), events, receipts })
+    }
+
+    /// Opens the end nearer to the supervisor.
+    pub fn upper(&self) -> Result<Upper, Corrupt> {
+        let [calls, events, receipts] = self.rings(&self.lower_bell)?;
+        let (events, receipts) = (Writer::new(events), Writer::new(receipts));
+        Ok(Upper { calls: Reader::new(calls), events, receipts })
+    }
+}

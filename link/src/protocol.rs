@@ -1,0 +1,88 @@
+//! What travels on the streams.
+//!
+//! A model's calls and its callbacks are each numbered from 0 for the whole run. A link starts
+//! with [`Up::Hello`], which says how far both have come, so every recovery is the same act.
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::{ByteBuf, Bytes};
+use standfast_hla::Delivery;
+
+use crate::Corrupt;
+
+/// How far a model has come. It is the same in every replay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Progress {
+    /// Calls made.
+    pub calls: u64,
+    /// Callbacks consumed.
+    pub seen: u64,
+}
+
+/// From a model to the supervisor.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Up<'a> {
+    /// The first frame on a link. `None` from a process that has just started.
+    Hello(Option<Progress>),
+    /// The progress before the call, which numbers it, and the encoded call.
+    #[serde(rename = "c")]
+    Call(Progress, #[serde(borrow)] &'a Bytes),
+    /// The model's state at this progress. It is not a numbered call, so a replay need not
+    /// repeat it.
+    Checkpoint(Progress, #[serde(borrow)] &'a Bytes),
+    /// The model has consumed this many callbacks.
+    #[serde(rename = "s")]
+    Seen(u64),
+    /// The model has consumed this many callbacks, and can do nothing without another.
+    Waiting(u64),
+    /// The replay has repeated every journaled call.
+    CaughtUp,
+    /// The run cannot go on, for this reason.
+    Abort(String),
+}
+
+/// From the supervisor to a physical federate.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Down<D = Delivery> {
+    /// The first frame: the encoded LRC, as it was before the model's next callback.
+    Restore(ByteBuf),
+    /// The next instruction for the LRC.
+    #[serde(rename = "d")]
+    Deliver(D),
+}
+
+/// From the supervisor to a model, about its calls.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Receipt<'a> {
+    /// The answer to a process that has just started.
+    Welcome {
+        /// Where it starts.
+        from: Progress,
+        /// Its state there, unless that is the beginning.
+        #[serde(borrow)]
+        checkpoint: Option<&'a Bytes>,
+        /// The calls that the journal holds. It must repeat those after `from`.
+        journaled: u64,
+    },
+    /// The next call to repeat, and the callbacks that were consumed before it.
+    #[serde(rename = "x")]
+    Expected(u64, #[serde(borrow)] &'a Bytes),
+    /// This many calls are journaled.
+    #[serde(rename = "j")]
+    Journaled(u64),
+}
+
+/// A model may keep this much unacknowledged before it waits.
+pub const WINDOW_BYTES: usize = 1 << 20;
+/// The supervisor acknowledges at the latest after this much, well inside the window.
+pub const ACKNOWLEDGE_BYTES: usize = WINDOW_BYTES / 8;
+
+/// Decodes a frame, or something that a frame carried.
+#[inline]
+pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Corrupt> {
+    rmp_serde::from_slice(bytes).map_err(|error| Corrupt(format!("unreadable frame: {error}")))
+}
+
+/// Encodes something for a frame to carry.
+pub fn encode(value: &impl Serialize) -> Vec<u8> {
+    rmp_serde::to_vec(value).expect("frames are plain data")
+}

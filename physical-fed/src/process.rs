@@ -1,0 +1,68 @@
+//! The thin process around a [`Physical`].
+
+use std::{
+    io,
+    process::ExitCode,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use nix::sys::{prctl, signal::Signal};
+use serde::{Deserialize, Serialize};
+use signal_hook::{consts, flag};
+use standfast_link::{Link, Waiter, control::Door};
+
+use crate::Physical;
+
+/// The exit status of a physical federate that found an error of its own and printed it.
+pub const CRITICAL_EXCEPTION: u8 = 70;
+
+/// The one control message that a physical federate gets.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Links {
+    /// It opens the lower end.
+    pub to_supervisor: Link,
+    /// It opens the upper end.
+    pub to_model: Link,
+}
+
+/// Runs a physical federate until its supervisor ends or replaces it.
+///
+/// For failure injection, `SIGUSR1` raises a critical exception, and `SIGUSR2` makes it write
+/// nonsense.
+pub fn main() -> ExitCode {
+    let Err(error) = serve();
+    eprintln!("{error}");
+    ExitCode::from(CRITICAL_EXCEPTION)
+}
+
+fn serve() -> io::Result<std::convert::Infallible> {
+    // If the supervisor died before this took effect, the knock fails.
+    prctl::set_pdeathsig(Signal::SIGKILL)?;
+    prctl::set_name(c"standfast-lrc")?;
+    let (raise, babble) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
+    flag::register(consts::SIGUSR1, raise.clone())?;
+    flag::register(consts::SIGUSR2, babble.clone())?;
+
+    let links: Links = Door::knock()?.receive().ok_or(io::ErrorKind::BrokenPipe)?;
+    let Links { to_supervisor, to_model } = links;
+    let mut physical = Physical::new(&to_supervisor, &to_model).map_err(io::Error::other)?;
+    let waiter = Waiter::new(to_supervisor.lower_bell, to_supervisor.upper_bell);
+    loop {
+        let ticket = waiter.bell().ticket();
+        waiter.bell().beat();
+        if raise.load(Relaxed) {
+            return Err(io::Error::other("raised by SIGUSR1"));
+        }
+        if babble.load(Relaxed) {
+            // Again and again, in case the first lands inside a frame that is not yet whole.
+            physical.babble().map_err(io::Error::other)?;
+        } else if physical.turn().map_err(io::Error::other)? {
+            continue;
+        }
+        waiter.wait(ticket, Duration::from_secs(3600));
+    }
+}
