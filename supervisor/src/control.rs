@@ -1,0 +1,142 @@
+//! What the launcher and a supervisor say to each other.
+
+use std::{fmt, path::PathBuf, time::Duration};
+
+use serde::{Deserialize, Serialize};
+use standfast_hla::ConnectionId;
+use standfast_link::{
+    Bell,
+    control::{Sender, ToModel},
+};
+pub use standfast_pool::{Cause, Failure, describe_exit};
+
+use crate::core::{Ending, Origin, Settings, Status, Tripwire};
+
+/// From the launcher.
+#[derive(Serialize, Deserialize)]
+pub enum Command {
+    /// The first message.
+    Start(Box<Start>),
+    /// A model's process group, to be killed if the launcher dies.
+    Spawned(ConnectionId, u32),
+    /// A model has knocked, and wants a link.
+    Connect(ConnectionId, Sender<ToModel>),
+    /// A model's process has ended. Answered by [`Report::Exited`].
+    Exited(ConnectionId),
+    /// A model will not come back. Answered by [`Report::Disconnected`].
+    Disconnect(ConnectionId),
+    /// Replaces the tripwire.
+    Tripwire(Option<Tripwire>),
+    /// Recoveries for the store's history, from this number on.
+    Log(u64, Vec<Recovery>),
+    /// Answered by [`Report::Status`].
+    Status,
+    /// Make everything durable and end. Answered by [`Report::Stopped`].
+    Stop,
+}
+
+/// All that a supervisor needs to take over a run.
+#[derive(Serialize, Deserialize)]
+pub struct Start {
+    /// The run folder.
+    pub folder: PathBuf,
+    /// For the core.
+    pub settings: Settings,
+    /// Which federates run their own LRC.
+    pub coupled: Vec<bool>,
+    /// How many physical federates to keep idle.
+    pub pool: usize,
+    /// How to start one.
+    pub physical: (PathBuf, Vec<String>),
+    /// How long one may be silent.
+    pub physical_timeout: Option<Duration>,
+    /// How many supervisors the launcher has started before this one.
+    pub generation: u64,
+    /// Its bell, through which the launcher sees that it is alive.
+    pub bell: Bell,
+    /// Where its reports go.
+    pub reports: Sender<Report>,
+}
+
+/// From a supervisor.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Report {
+    /// It has recovered the run.
+    Ready {
+        /// From what.
+        origin: Origin,
+        /// The end of the journal.
+        position: u64,
+        /// Which models have ended.
+        ended: Vec<bool>,
+        /// The store's history.
+        recoveries: Vec<Recovery>,
+    },
+    /// Its physical federates, whenever they change: whom each serves, and its process id.
+    Physical(Vec<(Option<ConnectionId>, u32)>),
+    /// This federate's physical federate has failed, or an idle one.
+    Failure(Option<ConnectionId>, Failure),
+    /// A new link is on its way to this model, since this time on the monotonic clock.
+    Offered(ConnectionId, Duration),
+    /// The model is served through it, and not replaying.
+    Serving(ConnectionId, Duration),
+    /// See [`Command::Exited`].
+    Exited(ConnectionId, Ending),
+    /// See [`Command::Disconnect`].
+    Disconnected(ConnectionId),
+    /// The tripwire was reached.
+    Tripped,
+    /// Every model waits for another.
+    Deadlock(Status),
+    /// See [`Command::Status`].
+    Status(Status),
+    /// Its last word after [`Command::Stop`].
+    Stopped(Status),
+    /// Its last word otherwise: why the run cannot go on, and how far it had come.
+    Failed(String, Option<Status>),
+}
+
+/// What a process does in a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    /// `standfast run` itself.
+    Launcher,
+    /// The supervisor.
+    Supervisor,
+    /// A physical federate in service.
+    Physical,
+    /// A physical federate in the pool.
+    Idle,
+    /// A model, with its virtual federate.
+    Model,
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Launcher => "launcher",
+            Self::Supervisor => "supervisor",
+            Self::Physical => "physical",
+            Self::Idle => "idle",
+            Self::Model => "model",
+        })
+    }
+}
+
+/// One failure that a run has got over.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Recovery {
+    /// What failed.
+    pub role: Role,
+    /// Whose it was.
+    pub federate: Option<String>,
+    /// How it failed.
+    pub cause: Cause,
+    /// What was seen.
+    pub detail: String,
+    /// From the failure until service was back.
+    pub stall_ms: f64,
+    /// The simulation time then, as last reported.
+    pub time: Option<f64>,
+}

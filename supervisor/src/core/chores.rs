@@ -1,0 +1,135 @@
+//! Deciding when to sync, save, start a segment and collect old ones.
+
+use super::Core;
+use crate::{Fatal, storage::Chore};
+
+/// The store is saved on every so many ticks, and the journal synced on every second one.
+const TICKS_PER_SAVE: u64 = 4;
+const LARGEST_SEGMENT_BYTES: u64 = 64 << 20;
+
+pub(super) struct Schedule {
+    ticks: u64,
+    sync_due: bool,
+    save_due: bool,
+    /// One chore at a time, so they cannot pile up behind a slow disk.
+    busy: bool,
+    /// Where the state was last saved, and its size then.
+    saved: u64,
+    state_bytes: u64,
+    /// Once a chore has failed, nothing more is written.
+    failure: Result<(), Fatal>,
+}
+
+impl Schedule {
+    pub fn new(saved: u64) -> Self {
+        let (sync_due, save_due, busy) = (false, false, false);
+        Self { ticks: 0, sync_due, save_due, busy, saved, state_bytes: 0, failure: Ok(()) }
+    }
+
+    pub fn tick(&mut self) {
+        self.ticks += 1;
+        self.sync_due |= self.ticks.is_multiple_of(2);
+        self.save_due |= self.ticks.is_multiple_of(TICKS_PER_SAVE);
+    }
+}
+
+impl Core {
+    /// The next chore for the [`Keeper`](crate::storage::Keeper), if one is due and the last has
+    /// come back.
+    #[inline]
+    pub fn poll_chore(&mut self) -> Result<Option<Chore>, Fatal> {
+        if self.chores.busy {
+            return Ok(None);
+        }
+        // A long journal gets long segments, so that their number stays small. A large state
+        // does too, so that snapshots cost a fraction of what journaling does.
+        let full_bytes = (self.journal.retained_bytes() / 16)
+            .min(LARGEST_SEGMENT_BYTES)
+            .max(self.settings.segment_bytes)
+            .max(4 * self.chores.state_bytes);
+        let roll = self.journal.segment_bytes() >= full_bytes;
+        if !roll && !std::mem::take(&mut self.chores.sync_due) {
+            return Ok(None);
+        }
+        let grown = self.position() - self.chores.saved;
+        let cheap = self.chores.state_bytes <= grown.max(256 << 10);
+        let save = std::mem::take(&mut self.chores.save_due) && grown > 0 && cheap;
+        if !roll && !save && self.journal.synced == self.position() {
+            return Ok(None);
+        }
+        self.make_chore(roll, save).map(Some)
+    }
+
+    /// The chore after which everything is durable, for a supervisor that is about to end. The
+    /// last one must have come back.
+    pub fn last_chore(&mut self) -> Result<Chore, Fatal> {
+        self.chores.failure.clone()?;
+        self.make_chore(false, true)
+    }
+
+    /// Whether a chore is out.
+    pub fn awaits_chore(&self) -> bool {
+        self.chores.busy
+    }
+
+    /// Takes back a chore that the keeper has run.
+    pub fn handle_chore(&mut self, chore: Chore) -> Result<(), Fatal> {
+        self.chores.busy = false;
+        if chore.synced {
+            self.journal.synced = chore.position;
+        } else if let Err(error) = self.journal.drop_unsynced() {
+            tracing::warn!("cannot drop the journal's unsynced end: {error}");
+        }
+        self.chores.failure = chore.outcome.clone();
+        chore.outcome?;
+        if let Some(summary) = chore.summary {
+            self.snapshots.push(summary);
+            // So that the segments it frees go without waiting for the next one to fill.
+            self.chores.sync_due = true;
+        }
+        Ok(())
+    }
+
+    fn make_chore(&mut self, roll: bool, save: bool) -> Result<Chore, Fatal> {
+        self.write_results()?;
+        if roll {
+            self.journal.roll()?;
+        }
+        let end = self.journal.end();
+        let state = ((roll || save) && self.settings.journal).then(|| self.state.to_parts(end));
+        if let Some(state) = &state {
+            self.chores.saved = end.position;
+            self.chores.state_bytes = state.values().map(|part| part.len() as u64).sum();
+        }
+        self.chores.busy = true;
+        Ok(Chore {
+            position: end.position,
+            synced: false,
+            segments: self.journal.unsynced(),
+            results: if roll || save { self.results.take_unsynced() } else { Vec::new() },
+            summary: roll.then(|| self.state.summary(end.position)),
+            state,
+            obsolete_segments: self.collect_segments(),
+            outcome: Ok(()),
+        })
+    }
+
+    /// Lets go of the journal before the oldest position that anyone could still need.
+    fn collect_segments(&mut self) -> Vec<u64> {
+        let mut needed = self.snapshots.needed_for_restarts();
+        for id in self.ids() {
+            let port = &self.ports[id.index()];
+            let expectations = port.attached.as_ref().and_then(|at| at.expectations.as_ref());
+            let next = self.state.outboxes[id.index()].next();
+            let readers = [
+                port.feeder.as_ref().map(|feeder| feeder.cursor.position()),
+                expectations.map(|expectations| expectations.cursor.position()),
+                self.snapshots.before_delivery(id, next).filter(|_| self.is_behind(id)),
+            ];
+            needed = readers.into_iter().flatten().fold(needed, u64::min);
+        }
+        let Some(oldest) = self.snapshots.at_or_before(needed) else { return Vec::new() };
+        self.snapshots.retain(|position| position >= oldest);
+        self.journal.release_below(oldest)
+    }
+}

@@ -1,0 +1,186 @@
+//! The upward direction: putting calls in order and committing them.
+
+use standfast_hla::{ConnectionId, Delivery};
+use standfast_link::protocol::{self, Progress, Up};
+
+use super::{
+    Core, Event, Trouble,
+    port::{Attached, Phase},
+};
+use crate::{
+    Fatal,
+    ledger::{Entry, Refusal},
+};
+
+/// One model's share of a turn, so that a flood from it delays nobody for long.
+const TURN_BYTES: usize = 64 << 10;
+/// What must stay in memory for one receiver may reach this, or 64 budgets if that is more.
+const BACKLOG_LIMIT_BYTES: usize = 1 << 30;
+
+impl Core {
+    #[inline]
+    pub(super) fn take_in(&mut self, id: ConnectionId, at: &mut Attached) -> Result<bool, Trouble> {
+        let greeting = at.phase == Phase::Greeting;
+        if !greeting && self.is_paced(id) {
+            return Ok(false);
+        }
+        let mut taken = 0;
+        while taken < TURN_BYTES && !self.tripwire.holds() {
+            let Some(frame) = at.link.calls.next_bytes()? else { break };
+            taken += frame.len() + 4;
+            at.waiting = false;
+            match (protocol::decode(frame)?, at.phase) {
+                (Up::Hello(progress), Phase::Greeting) => self.greet(id, progress, at)?,
+                (Up::Hello(_), _) | (_, Phase::Greeting) => {
+                    return Err(Trouble::Link("a greeting came out of turn".into()));
+                }
+                (Up::Call(progress, call), _) => self.take_call(id, progress, call)?,
+                (Up::Checkpoint(progress, state), _) => {
+                    self.take_checkpoint(id, progress, state)?
+                }
+                (Up::Seen(seen), _) => self.state.outboxes[id.index()].confirm(seen),
+                (Up::Waiting(seen), _) => {
+                    self.state.outboxes[id.index()].confirm(seen);
+                    at.waiting = true;
+                }
+                (Up::CaughtUp, phase) => {
+                    if std::mem::take(&mut at.replaying) && phase == Phase::Restored {
+                        self.events.push_back(Event::Serving(id, at.epoch));
+                    }
+                }
+                (Up::Abort(why), _) => return Err(Fatal(why).into()),
+            }
+        }
+        at.unacknowledged_bytes += taken;
+        if self.journal.unwritten_bytes() > TURN_BYTES {
+            self.write_journal()?;
+        }
+        Ok(taken > 0)
+    }
+
+    #[inline]
+    fn take_call(
+        &mut self,
+        id: ConnectionId,
+        progress: Progress,
+        call: &serde_bytes::Bytes,
+    ) -> Result<(), Trouble> {
+        let next = self.state.ledger.accounts[id.index()].calls;
+        if progress.calls < next {
+            return Ok(()); // Resent, and already journaled.
+        }
+        if progress.calls > next {
+            return Err(Trouble::Link(format!("call {} came before {next}", progress.calls)));
+        }
+        self.tripwire.count_call();
+        self.commit(&Entry::Call(id, progress.seen, call)).map_err(|refusal| match refusal {
+            Refusal::Malformed(why) => Trouble::Link(why),
+            Refusal::Illegal(exception) => Trouble::Fatal(Fatal(format!(
+                "{} made a call that its library should have refused ({exception}); build it \
+                 with this release of Standfast",
+                self.name(id)
+            ))),
+        })
+    }
+
+    fn take_checkpoint(
+        &mut self,
+        id: ConnectionId,
+        progress: Progress,
+        state: &serde_bytes::Bytes,
+    ) -> Result<(), Trouble> {
+        let account = &self.state.ledger.accounts[id.index()];
+        if progress.calls > account.calls {
+            return Err(Trouble::Link("a checkpoint came before its calls".into()));
+        }
+        if account.checkpoint.is_none_or(|last| last.progress < progress) {
+            let entry = Entry::Checkpoint(id, progress, state);
+            self.commit(&entry).map_err(|refusal| Trouble::Link(refusal.to_string()))?;
+        }
+        Ok(())
+    }
+
+    /// Applies an entry and, unless it is refused, adds it to the journal's next record.
+    #[inline]
+    pub(super) fn commit(&mut self, entry: &Entry<'_>) -> Result<(), Refusal> {
+        let (from, position, budget) = (entry.connection(), self.position(), self.outbox_budget());
+        let Self { settings, tripwire, ports, .. } = self;
+        let mut last_queued = None;
+        self.state.apply(entry, position, budget, &mut self.effects, |to, delivery, outbox| {
+            if let Delivery::Grant(time) = delivery {
+                return tripwire.note_grant(to, *time);
+            }
+            // Anything else can be left in the journal instead.
+            let must_keep = delivery.only_queues() || !settings.journal;
+            if must_keep && to != from {
+                last_queued = Some(to);
+                if outbox.bytes() > settings.buffer_bytes {
+                    ports[from.index()].paced_by = Some(to);
+                }
+            }
+        })?;
+        if let Some(to) = last_queued.filter(|to| self.is_overloaded(*to)) {
+            self.ports[from.index()].paced_by = Some(to);
+        }
+        self.ports[from.index()].polling = self.effects.empty_poll;
+        if let Some(row) = &self.effects.row {
+            self.results.push(from.index(), row);
+        }
+        if self.settings.journal {
+            self.journal.push(entry);
+        }
+        Ok(())
+    }
+
+    pub(super) fn outbox_budget(&self) -> usize {
+        if self.settings.journal { self.settings.buffer_bytes } else { usize::MAX }
+    }
+
+    fn is_overloaded(&self, receiver: ConnectionId) -> bool {
+        // The executive's queue grows even while the outbox is behind.
+        let queued_bytes = 64 * self.state.ledger.executive.queued(receiver);
+        self.state.outboxes[receiver.index()].bytes().max(queued_bytes) > self.settings.buffer_bytes
+    }
+
+    /// Whether a sender should wait for a receiver that it has run far ahead of. It waits only
+    /// while some other model can move, so pacing changes timing and never causes a deadlock.
+    #[inline]
+    fn is_paced(&mut self, sender: ConnectionId) -> bool {
+        let Some(receiver) = self.ports[sender.index()].paced_by else { return false };
+        if !self.is_overloaded(receiver) || self.has_ended(receiver) {
+            self.ports[sender.index()].paced_by = None;
+            return false;
+        }
+        let held = |id: ConnectionId| {
+            self.ports[id.index()].paced_by.is_some_and(|by| self.is_overloaded(by))
+        };
+        self.ids().any(|id| !held(id) && !self.has_ended(id) && !self.is_stuck(id))
+    }
+
+    /// Whether the model can do nothing until another does.
+    pub(super) fn is_blocked(&self, id: ConnectionId) -> bool {
+        self.ports[id.index()].attached.as_ref().is_some_and(|at| at.waiting) && self.is_served(id)
+    }
+
+    /// Blocked, or polling in vain.
+    fn is_stuck(&self, id: ConnectionId) -> bool {
+        self.is_blocked(id) || (self.ports[id.index()].polling && self.is_served(id))
+    }
+
+    fn is_served(&self, id: ConnectionId) -> bool {
+        !self.is_behind(id) && self.state.outboxes[id.index()].is_drained()
+    }
+
+    pub(super) fn check_backlogs(&self) -> Result<(), Fatal> {
+        let limit = BACKLOG_LIMIT_BYTES.max(self.settings.buffer_bytes.saturating_mul(64));
+        match self.ids().find(|id| self.state.outboxes[id.index()].bytes() > limit) {
+            None => Ok(()),
+            Some(id) => Err(Fatal(format!(
+                "more than {} MiB of messages are queued for {}, which cannot take them yet; send \
+                 fewer messages ahead of time, or raise runtime.buffer_bytes and resume",
+                limit >> 20,
+                self.name(id)
+            ))),
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The downward direction: deliveries and receipts.
+
+use standfast_hla::{ConnectionId, Delivery};
+use standfast_link::protocol::{self, ACKNOWLEDGE_BYTES, Down, Receipt};
+
+use super::{
+    Core, Event, Trouble,
+    port::{Attached, Phase},
+};
+use crate::Fatal;
+
+/// Frames are encoded only while a stream has less than this waiting for its ring.
+pub(super) const BACKLOG_BYTES: usize = 32 << 10;
+
+impl Core {
+    #[inline]
+    pub(super) fn send_out(
+        &mut self,
+        id: ConnectionId,
+        at: &mut Attached,
+    ) -> Result<bool, Trouble> {
+        if at.phase == Phase::Greeting {
+            return Ok(false);
+        }
+        let mut moved = self.is_behind(id) && self.feed(id)?;
+        if at.phase == Phase::Seeking {
+            moved |= self.restore(id, at)?;
+        }
+        let batch_bytes = BACKLOG_BYTES.min(self.settings.buffer_bytes / 4);
+        let outbox = &mut self.state.outboxes[id.index()];
+        if outbox.is_due(batch_bytes) && at.link.events.backlog() < BACKLOG_BYTES {
+            while at.link.events.backlog() < BACKLOG_BYTES
+                && let Some(delivery) = outbox.poll_unsent()
+            {
+                at.link.events.push(&Down::Deliver(delivery));
+            }
+            outbox.collect();
+        }
+        if at.expectations.is_some() {
+            moved |= self.expect(id, at)?;
+        }
+        if at.unacknowledged_bytes >= ACKNOWLEDGE_BYTES
+            && at.link.receipts.backlog() < BACKLOG_BYTES
+        {
+            at.unacknowledged_bytes = 0;
+            at.link
+                .receipts
+                .push(&Receipt::Journaled(self.state.ledger.accounts[id.index()].calls));
+        }
+        if at.link.events.backlog() + at.link.receipts.backlog() > 0 {
+            self.write_journal()?;
+            moved |= at.link.events.flush()? | at.link.receipts.flush()?;
+        }
+        Ok(moved)
+    }
+
+    /// Gives the physical federate its LRC, once the outbox has reached the model.
+    fn restore(&mut self, id: ConnectionId, at: &mut Attached) -> Result<bool, Trouble> {
+        let behind = self.is_behind(id);
+        let outbox = &mut self.state.outboxes[id.index()];
+        outbox.collect();
+        if !outbox.is_on_target() {
+            return if behind { Ok(false) } else { Err(self.ahead_of_journal(id).into()) };
+        }
+        at.link.events.push(&Down::<Delivery>::Restore(protocol::encode(outbox.follow()).into()));
+        at.phase = Phase::Restored;
+        if !at.replaying {
+            self.events.push_back(Event::Serving(id, at.epoch));
+        }
+        Ok(true)
+    }
+
+    fn ahead_of_journal(&self, id: ConnectionId) -> Fatal {
+        let name = self.name(id);
+        Fatal(format!("{name} has seen more than the journal holds; resume the run to restart it"))
+    }
+}

@@ -1,0 +1,54 @@
+//! What the supervisor knows about a connection beyond the journal. None of it is stored.
+
+use standfast_hla::ConnectionId;
+use standfast_link::Upper;
+
+use super::replay::{Expectations, Feeder};
+
+#[derive(Default)]
+pub(super) struct Port {
+    pub attached: Option<Box<Attached>>,
+    /// Refills the outbox from the journal while it is behind.
+    pub feeder: Option<Box<Feeder>>,
+    /// A receiver for which this sender has queued too much. Its calls wait meanwhile.
+    pub paced_by: Option<ConnectionId>,
+    /// Its last call was an empty poll.
+    pub polling: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    /// The model has not said where it is.
+    Greeting,
+    /// The outbox is on its way there.
+    Seeking,
+    /// The physical federate has its LRC.
+    Restored,
+}
+
+/// One epoch of a connection.
+pub(super) struct Attached {
+    pub epoch: u64,
+    pub link: Upper,
+    pub phase: Phase,
+    /// The journaled calls that a replaying model has yet to be sent.
+    pub expectations: Option<Expectations>,
+    pub replaying: bool,
+    /// The model's last word was that it waits for a callback.
+    pub waiting: bool,
+    pub unacknowledged_bytes: usize,
+}
+
+impl Attached {
+    pub fn new(epoch: u64, link: Upper) -> Box<Self> {
+        Box::new(Self {
+            epoch,
+            link,
+            phase: Phase::Greeting,
+            expectations: None,
+            replaying: false,
+            waiting: false,
+            unacknowledged_bytes: 0,
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! What the supervisor can say about its run.
+
+use serde::{Deserialize, Serialize};
+use standfast_hla::{ConnectionId, LogicalTime};
+use standfast_rti::{Membership, View};
+
+use super::Core;
+
+/// The run as the supervisor sees it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Status {
+    /// In the order of their connections.
+    pub federates: Vec<FederateStatus>,
+    /// Events in memory that some receiver's model has not consumed, once for each receiver.
+    pub buffered_events: u64,
+    /// The least grant that the constrained receivers have confirmed. No timestamp-order event
+    /// below it is buffered.
+    pub safe_lower_bound: f64,
+    /// The size of the journal that is kept.
+    pub journal_bytes: u64,
+}
+
+/// One federate as the supervisor sees it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct FederateStatus {
+    /// As the executive sees it.
+    pub view: View,
+    /// Its calls in the journal.
+    pub calls: u64,
+    /// Its model has ended or was given up.
+    pub ended: bool,
+    /// Its model is repeating journaled calls.
+    pub replaying: bool,
+    /// Its model has waited a while for a callback, and none is on the way.
+    pub blocked: bool,
+    /// A receiver that it has run too far ahead of.
+    pub paced_by: Option<ConnectionId>,
+}
+
+/// Where a model stood when its process ended.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Ending {
+    /// Its calls in the journal.
+    pub calls: u64,
+    /// Whether it had joined, and resigned since.
+    pub membership: Membership,
+    /// It had caught up, and was waiting for others.
+    pub blocked: bool,
+    /// Its granted time.
+    pub time: Option<LogicalTime>,
+}
+
+impl Core {
+    /// The run's state. Not for the hot path.
+    pub fn status(&self) -> Status {
+        let federates: Vec<_> = self.ids().map(|id| self.federate_status(id)).collect();
+        let outboxes = &self.state.outboxes;
+        let least_confirmed = |counts: fn(&View) -> bool| {
+            let receivers = federates.iter().zip(outboxes).filter(|(it, _)| counts(&it.view));
+            let times = receivers.map(|(_, outbox)| outbox.confirmed_time());
+            times.min().map(|time| time.map_or(0.0, LogicalTime::as_f64))
+        };
+        Status {
+            safe_lower_bound: least_confirmed(|it| {
+                it.membership == Membership::Joined && it.constrained
+            })
+            .or_else(|| least_confirmed(|it| it.membership != Membership::NotYetJoined))
+            .unwrap_or(0.0),
+            buffered_events: outboxes.iter().map(|outbox| outbox.events() as u64).sum(),
+            journal_bytes: self.journal.retained_bytes(),
+            federates,
+        }
+    }
+
+    /// Drops the link of a model whose process has ended, and says where it stood.
+    pub fn handle_exit(&mut self, id: ConnectionId) -> Ending {
+        let FederateStatus { view, calls, blocked, .. } = self.federate_status(id);
+        self.handle_detach(id);
+        Ending { calls, membership: view.membership, blocked, time: view.time }
+    }
+
+    fn federate_status(&self, id: ConnectionId) -> FederateStatus {
+        let port = &self.ports[id.index()];
+        FederateStatus {
+            view: self.state.ledger.executive.view(id),
+            calls: self.state.ledger.accounts[id.index()].calls,
+            ended: self.has_ended(id),
+            replaying: port.attached.as_ref().is_some_and(|at| at.replaying),
+            blocked: self.is_blocked(id),
+            paced_by: port.paced_by,
+        }
+    }
+}

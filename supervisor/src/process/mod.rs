@@ -1,0 +1,149 @@
+//! The supervisor's process: a control plane on tokio, and a plain thread each for ordering, for
+//! slow disk work and for hearing the launcher.
+
+mod ordering;
+mod seats;
+
+use std::{io, process::ExitCode, sync::Arc, thread, time::Duration};
+
+use nix::{
+    sys::{
+        prctl,
+        signal::{Signal, killpg},
+    },
+    unistd::Pid,
+};
+use ordering::{Order, Outcome};
+use seats::Seats;
+use standfast_link::control::{Door, Receiver, Sender};
+use standfast_pool::Pool;
+use tokio::{sync::mpsc, time::MissedTickBehavior};
+
+use crate::{
+    Fatal,
+    control::{Command, Report, Start},
+};
+
+const TICK: Duration = Duration::from_millis(250);
+const QUEUE_LEN: usize = 4096;
+
+/// Runs a supervisor until the launcher stops it or dies.
+pub fn main() -> ExitCode {
+    match serve() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("the supervisor cannot go on: {error}");
+            ExitCode::from(standfast_physical_fed::CRITICAL_EXCEPTION)
+        }
+    }
+}
+
+fn serve() -> io::Result<()> {
+    // Not SIGKILL: it has the models' process groups to kill first, even if it was stopped.
+    prctl::set_pdeathsig(Signal::SIGCONT)?;
+    prctl::set_name(c"standfast-super")?;
+    // Past a limit on file size, a write then fails as on a full disk.
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
+    let commands = Door::knock()?;
+    let Some(Command::Start(start)) = commands.receive() else {
+        return Err(io::Error::other("the launcher has gone"));
+    };
+    let commands = listen(commands)?;
+    let reports = start.reports.clone();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let last_word = runtime.block_on(supervise(*start, commands))?;
+    reports.send(last_word)
+}
+
+/// Passes on the launcher's commands. If it dies, ends the run's processes, whatever else hangs.
+fn listen(commands: Receiver<Command>) -> io::Result<mpsc::Receiver<Command>> {
+    let (sender, receiver) = mpsc::channel(QUEUE_LEN);
+    thread::Builder::new().name("launcher".into()).spawn(move || {
+        let mut groups = std::collections::BTreeMap::new();
+        while let Some(command) = commands.receive() {
+            match command {
+                Command::Spawned(id, group) => drop(groups.insert(id, group)),
+                Command::Exited(id) => drop(groups.remove(&id)),
+                _ => {}
+            }
+            let _ = sender.blocking_send(command);
+        }
+        for group in groups.into_values() {
+            let _ = killpg(Pid::from_raw(group as i32), Signal::SIGKILL);
+        }
+        let _ = nix::sys::signal::raise(Signal::SIGKILL);
+    })?;
+    Ok(receiver)
+}
+
+async fn supervise(start: Start, mut commands: mpsc::Receiver<Command>) -> io::Result<Report> {
+    let (orders, mut outcomes) =
+        ordering::start(start.folder, start.settings.clone(), &start.bell)?;
+    let pool = Pool::new(standfast_pool::Settings {
+        command: start.physical,
+        size: start.pool,
+        timeout: start.physical_timeout,
+        hub: start.bell.clone(),
+    });
+    let reports = Reports(start.reports);
+    let names = start.settings.names.into_iter().zip(start.coupled);
+    let mut seats = Seats::new(names, pool, start.bell, start.generation, &orders, &reports);
+    let mut ticks = tokio::time::interval(TICK);
+    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let last_word = loop {
+        let handled = match seats.fill() {
+            Err(fatal) => Err(fatal),
+            Ok(()) => tokio::select! {
+                event = seats.pool.next() => seats.handle_pool(event),
+                Some(command) = commands.recv() => seats.handle_command(command),
+                _ = ticks.tick() => {
+                    orders.send(Order::Tick);
+                    continue;
+                }
+                outcome = outcomes.recv() => match outcome {
+                    Some(Outcome::Report(report)) => {
+                        seats.handle_report(report);
+                        continue;
+                    }
+                    Some(Outcome::Serving(id, epoch)) => {
+                        seats.handle_serving(id, epoch);
+                        continue;
+                    }
+                    Some(Outcome::BadLink(id, epoch, why)) => seats.handle_bad_link(id, epoch, why),
+                    Some(Outcome::End(report)) => break report,
+                    None => return Err(io::Error::other("its ordering thread has panicked")),
+                },
+            },
+        };
+        if let Err(fatal) = handled {
+            orders.send(Order::Fail(fatal));
+            break loop {
+                match outcomes.recv().await {
+                    Some(Outcome::End(report)) => break report,
+                    Some(_) => {}
+                    None => return Err(io::Error::other("its ordering thread has panicked")),
+                }
+            };
+        }
+    };
+    seats.pool.close().await;
+    Ok(last_word)
+}
+
+struct Reports(Sender<Report>);
+
+impl Reports {
+    fn send(&self, report: Report) {
+        // Only a dead launcher refuses, and `listen` deals with that.
+        let _ = self.0.send(report);
+    }
+}
+
+impl From<io::Error> for Fatal {
+    fn from(error: io::Error) -> Self {
+        Self(format!(
+            "the supervisor cannot start a process or thread: {error}; check the limits on \
+             processes, open files and memory, then resume"
+        ))
+    }
+}

@@ -1,0 +1,237 @@
+//! Keeping every model supplied with a physical federate: the hot swap.
+
+use std::{
+    io,
+    time::{Duration, Instant},
+};
+
+use standfast_hla::ConnectionId;
+use standfast_link::{
+    Bell, Link,
+    control::{Attachment, Courier, ToModel},
+    monotonic,
+};
+use standfast_pool::{Cause, Event, Failure, Id, Pool};
+
+use super::{
+    Reports,
+    ordering::{Order, Orders},
+};
+use crate::{
+    Fatal,
+    control::{Command, Report},
+};
+
+/// Physical federates that keep failing at once would otherwise be replaced for ever. A kill
+/// from outside counts 1 towards the limit, and any other failure [`STRIKE`].
+const STRIKE_LIMIT: u32 = 5000;
+const STRIKE: u32 = 25;
+/// This long without a failure wipes the slate.
+const FORGIVE_AFTER: Duration = Duration::from_secs(1);
+
+struct Seat {
+    name: String,
+    coupled: bool,
+    /// Its model has no process.
+    ended: bool,
+    model: Option<Courier<ToModel>>,
+    physical: Option<Id>,
+    /// The link for the model, until one is there to take it.
+    unoffered: Option<Link>,
+    offered: bool,
+    epoch: u64,
+    strikes: Strikes,
+}
+
+#[derive(Default)]
+struct Strikes(Option<(u32, Instant)>);
+
+impl Strikes {
+    fn add(&mut self, whose: &str, failure: &Failure) -> Result<(), Fatal> {
+        let recent = self.0.filter(|(_, last)| last.elapsed() < FORGIVE_AFTER);
+        let count = recent.map_or(0, |(count, _)| count) + if failure.killed { 1 } else { STRIKE };
+        self.0 = Some((count, Instant::now()));
+        match count < STRIKE_LIMIT {
+            true => Ok(()),
+            false => Err(Fatal(format!(
+                "{whose} keep failing, the last by {} ({}); check the machine's memory, then resume",
+                failure.cause, failure.detail
+            ))),
+        }
+    }
+}
+
+pub(super) struct Seats<'a> {
+    seats: Vec<Seat>,
+    pub pool: Pool,
+    hub: Bell,
+    generation: u64,
+    epochs: u64,
+    idle_strikes: Strikes,
+    changed: bool,
+    orders: &'a Orders,
+    reports: &'a Reports,
+}
+
+impl<'a> Seats<'a> {
+    /// `federates` are names, each with whether it is coupled.
+    pub fn new(
+        federates: impl Iterator<Item = (String, bool)>,
+        pool: Pool,
+        hub: Bell,
+        generation: u64,
+        orders: &'a Orders,
+        reports: &'a Reports,
+    ) -> Self {
+        let seat = |(name, coupled)| Seat {
+            name,
+            coupled,
+            ended: false,
+            model: None,
+            physical: None,
+            unoffered: None,
+            offered: false,
+            epoch: 0,
+            strikes: Strikes::default(),
+        };
+        let (seats, idle_strikes) = (federates.map(seat).collect(), Strikes::default());
+        Self {
+            seats,
+            pool,
+            hub,
+            generation,
+            epochs: 0,
+            idle_strikes,
+            changed: false,
+            orders,
+            reports,
+        }
+    }
+
+    /// Gives every seat a link, and every model its end of it, as far as the pool allows.
+    pub fn fill(&mut self) -> Result<(), Fatal> {
+        let mut demand = 0;
+        for (id, seat) in (0..).map(ConnectionId).zip(&mut self.seats) {
+            if !seat.ended && !seat.offered && seat.unoffered.is_none() {
+                let (to_supervisor, to_model) = if seat.coupled {
+                    let link = Link::shared(Bell::shared(), self.hub.clone());
+                    (link.clone(), link)
+                } else if let Some((physical, links)) = self.pool.take() {
+                    (seat.physical, self.changed) = (Some(physical), true);
+                    (links.to_supervisor, links.to_model)
+                } else {
+                    demand += 1;
+                    continue;
+                };
+                self.epochs += 1;
+                (seat.epoch, seat.unoffered) = (self.epochs, Some(to_model));
+                let upper = to_supervisor.upper().map_err(|corrupt| Fatal(corrupt.0))?;
+                self.orders.send(Order::Attach(id, seat.epoch, Box::new(upper)));
+            }
+            if let Some(model) = &seat.model
+                && let Some(link) = seat.unoffered.take()
+            {
+                let (hub, epoch) = (self.hub.clone(), (self.generation, seat.epoch));
+                model.send(ToModel::Attach(Attachment { link, hub, coupled: seat.coupled, epoch }));
+                seat.offered = true;
+                self.reports.send(Report::Offered(id, monotonic()));
+            }
+        }
+        self.pool.set_demand(demand);
+        if std::mem::take(&mut self.changed) {
+            let seated = (0..).map(ConnectionId).zip(&self.seats);
+            let busy =
+                seated.filter_map(|(id, seat)| Some((Some(id), self.pool.pid(seat.physical?)?)));
+            let idle = self.pool.idle_pids().map(|pid| (None, pid));
+            self.reports.send(Report::Physical(busy.chain(idle).collect()));
+        }
+        Ok(())
+    }
+
+    /// Ends a seat's epoch. Its physical federate is killed, as links are never reused.
+    fn vacate(&mut self, id: ConnectionId) {
+        let seat = &mut self.seats[id.index()];
+        (seat.epoch, seat.unoffered, seat.offered) = (0, None, false);
+        if let Some(physical) = seat.physical.take() {
+            self.pool.dismiss(physical);
+            self.changed = true;
+        }
+    }
+
+    fn replace(&mut self, id: ConnectionId, failure: Failure) -> Result<(), Fatal> {
+        self.vacate(id);
+        self.orders.send(Order::Detach(id));
+        let seat = &mut self.seats[id.index()];
+        seat.strikes.add(&format!("the physical federates of {}", seat.name), &failure)?;
+        self.reports.send(Report::Failure(Some(id), failure));
+        Ok(())
+    }
+
+    pub fn handle_pool(&mut self, event: io::Result<Event>) -> Result<(), Fatal> {
+        self.changed = true;
+        let Event::Failed(physical, failure) = event? else { return Ok(()) };
+        match self.seats.iter().position(|seat| seat.physical == Some(physical)) {
+            Some(index) => self.replace(ConnectionId(index as u32), failure),
+            None => {
+                self.idle_strikes.add("idle physical federates", &failure)?;
+                self.reports.send(Report::Failure(None, failure));
+                Ok(())
+            }
+        }
+    }
+
+    pub fn handle_bad_link(
+        &mut self,
+        id: ConnectionId,
+        epoch: u64,
+        why: String,
+    ) -> Result<(), Fatal> {
+        match self.seats[id.index()].epoch == epoch {
+            true => self.replace(id, Failure::new(Cause::UnknownError, why)),
+            false => Ok(()),
+        }
+    }
+
+    pub fn handle_serving(&mut self, id: ConnectionId, epoch: u64) {
+        if self.seats[id.index()].epoch == epoch {
+            self.reports.send(Report::Serving(id, monotonic()));
+        }
+    }
+
+    pub fn handle_report(&mut self, report: Report) {
+        if let Report::Ready { ended, .. } = &report {
+            for (id, _) in (0..).map(ConnectionId).zip(ended).filter(|(_, ended)| **ended) {
+                self.vacate(id);
+                self.seats[id.index()].ended = true;
+            }
+        }
+        self.reports.send(report);
+    }
+
+    pub fn handle_command(&mut self, command: Command) -> Result<(), Fatal> {
+        match command {
+            Command::Start(_) => {}
+            Command::Spawned(id, _) => self.seats[id.index()].ended = false,
+            Command::Connect(id, model) => {
+                self.seats[id.index()].model = Some(Courier::new(model)?)
+            }
+            Command::Exited(id) => {
+                self.orders.send(Order::Exited(id));
+                self.seats[id.index()].model = None;
+                // No new one until it is known that the model comes back.
+                self.seats[id.index()].ended = true;
+                self.vacate(id);
+            }
+            Command::Disconnect(id) => {
+                self.seats[id.index()].ended = true;
+                self.vacate(id);
+                self.orders.send(Order::Disconnect(id));
+            }
+            Command::Tripwire(tripwire) => self.orders.send(Order::Tripwire(tripwire)),
+            Command::Log(first, recoveries) => self.orders.send(Order::Log(first, recoveries)),
+            Command::Status => self.orders.send(Order::Status),
+            Command::Stop => self.orders.send(Order::Stop),
+        }
+        Ok(())
+    }
+}
