@@ -1,1 +1,58 @@
-//! The library that a Standfast model links.
+//! The library that a Standfast model links: HLA's services, with every recovery hidden.
+//!
+//! ```no_run
+//! use standfast_virtual_fed::{Federate, Result};
+//!
+//! fn warehouse(fed: &mut Federate) -> Result<()> {
+//!     fed.subscribe_interaction("Order")?;
+//!     fed.publish_interaction("Shipment")?;
+//!     fed.enable_time(1.0)?; // regulating with this lookahead, and constrained
+//!     fed.synchronize("ready")?; // waits for every federate in the file
+//!     while fed.time() < 361.0 {
+//!         for order in fed.next_event(361.0)? {
+//!             let size: i32 = order.get("Size")?;
+//!             fed.send_interaction("Shipment", &[("Amount", &size)], fed.time() + 2.0)?;
+//!             fed.record(&[("size", &size)])?;
+//!         }
+//!     }
+//!     Ok(())
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     standfast_virtual_fed::run(warehouse)
+//! }
+//! ```
+//!
+//! A model that is killed is started again and fed the callbacks it had, so it must make the same
+//! calls for the same callbacks: take random numbers from [`Federate::rng`], and let neither the
+//! clock nor the order of a `HashMap` reach a call. [`Federate::checkpoint`] shortens the replay.
+//!
+//! Simultaneous events arrive by timestamp, then sender's name, then sending order. Receive-order
+//! events arrive once each, in each sender's order.
+
+mod arguments;
+mod checkpoint;
+mod error;
+mod event;
+mod federate;
+#[doc(hidden)]
+pub mod host;
+mod mirror;
+mod modelling;
+mod params;
+mod record;
+mod services;
+mod stream;
+
+pub use arguments::{Dispatch, Member, Named};
+pub use error::{Error, Result};
+pub use event::{Event, EventKind};
+pub use federate::{Federate, join, run};
+pub use params::Params;
+pub use rand;
+pub use standfast_hla::{self as hla, ExceptionKind, LogicalTime, ObjectHandle, encoding};
+
+/// The most that the values and the tag of one message, or one recorded row, may weigh.
+pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
+/// The most that a checkpoint may weigh.
+pub const MAX_CHECKPOINT_BYTES: usize = 1 << 30;

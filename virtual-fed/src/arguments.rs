@@ -1,0 +1,87 @@
+//! The forms that arguments may take.
+
+use standfast_hla::{
+    AttributeHandle, Exception, InteractionClassHandle, LogicalTime, ObjectClassHandle,
+    ParameterHandle, fom::ObjectModel,
+};
+
+/// A class, given by its name or by its handle. Handles spare a look-up on every call.
+pub trait Named<Handle> {
+    #[doc(hidden)]
+    fn resolve(&self, model: &ObjectModel) -> Result<Handle, Exception>;
+}
+
+/// An attribute or parameter of a class, given by its name or by its handle.
+pub trait Member<Class, Handle> {
+    #[doc(hidden)]
+    fn resolve_in(&self, model: &ObjectModel, class: Class) -> Result<Handle, Exception>;
+}
+
+macro_rules! lookups {
+    ($class:ty, $find_class:ident, $member:ty, $find_member:ident) => {
+        impl Named<$class> for $class {
+            #[inline]
+            fn resolve(&self, _: &ObjectModel) -> Result<$class, Exception> {
+                Ok(*self)
+            }
+        }
+
+        impl Named<$class> for &str {
+            fn resolve(&self, model: &ObjectModel) -> Result<$class, Exception> {
+                model.$find_class(self)
+            }
+        }
+
+        impl Member<$class, $member> for $member {
+            #[inline]
+            fn resolve_in(&self, _: &ObjectModel, _: $class) -> Result<$member, Exception> {
+                Ok(*self)
+            }
+        }
+
+        impl Member<$class, $member> for &str {
+            fn resolve_in(&self, model: &ObjectModel, class: $class) -> Result<$member, Exception> {
+                model.$find_member(class, self)
+            }
+        }
+    };
+}
+
+lookups!(ObjectClassHandle, object_class_handle, AttributeHandle, attribute_handle);
+lookups!(InteractionClassHandle, interaction_class_handle, ParameterHandle, parameter_handle);
+
+/// The timestamp and the tag of a message. A time converts into one, and so does `None`, for a
+/// message without a timestamp.
+///
+/// A timestamped message is sent in timestamp order if its sender regulates and the object model
+/// asks for that order.
+#[derive(Clone, Debug, Default)]
+pub struct Dispatch {
+    pub(crate) time: Option<LogicalTime>,
+    pub(crate) tag: Vec<u8>,
+}
+
+impl Dispatch {
+    /// The same, with a user-supplied tag.
+    pub fn tagged(self, tag: impl Into<Vec<u8>>) -> Self {
+        Self { tag: tag.into(), ..self }
+    }
+}
+
+impl From<Option<LogicalTime>> for Dispatch {
+    fn from(time: Option<LogicalTime>) -> Self {
+        Self { time, tag: Vec::new() }
+    }
+}
+
+macro_rules! times {
+    ($($time:ty),*) => {$(
+        impl From<$time> for Dispatch {
+            fn from(time: $time) -> Self {
+                Some(LogicalTime::from(time)).into()
+            }
+        }
+    )*};
+}
+
+times!(LogicalTime, f64, i64, i32);

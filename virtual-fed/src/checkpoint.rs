@@ -1,0 +1,106 @@
+//! Checkpoints, which bound both a model's replay and the journal on disk.
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_bytes::Bytes;
+
+use crate::{Error, Federate, MAX_CHECKPOINT_BYTES, Result, federate::Session};
+
+/// Where a model is with [`Federate::restore`].
+pub(crate) enum Restoration {
+    /// It has done nothing yet, and starts from the beginning.
+    Possible,
+    /// It has done nothing yet, and starts from this state.
+    Pending(Vec<u8>),
+    Done,
+    Missed,
+}
+
+impl Restoration {
+    #[inline]
+    pub fn note_use(&mut self) -> Result<()> {
+        match self {
+            Self::Possible => *self = Self::Missed,
+            Self::Pending(_) => return Err(restore_first()),
+            Self::Done | Self::Missed => {}
+        }
+        Ok(())
+    }
+}
+
+fn restore_first() -> Error {
+    Error::Usage("a model that makes checkpoints must call restore() before anything else".into())
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored<'a, S> {
+    session: S,
+    #[serde(borrow)]
+    state: &'a Bytes,
+}
+
+impl Federate {
+    /// The state of the latest [`checkpoint`](Self::checkpoint), if the model was started again
+    /// from one. Call it before anything else. If it gives a state, the federate is just as it
+    /// was then, so skip the setting up and go on from where the checkpoint was made.
+    ///
+    /// ```no_run
+    /// # fn model(fed: &mut standfast_virtual_fed::Federate) -> standfast_virtual_fed::Result<()> {
+    /// let mut stock: i64 = match fed.restore()? {
+    ///     Some(stock) => stock,
+    ///     None => {
+    ///         fed.enable_time(1.0)?;
+    ///         fed.synchronize("ready")?;
+    ///         100
+    ///     }
+    /// };
+    /// while fed.time() < 361.0 {
+    ///     stock -= fed.advance_to(fed.time() + 1.0)?.len() as i64;
+    ///     fed.checkpoint(&stock)?;
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub fn restore<T: DeserializeOwned>(&mut self) -> Result<Option<T>> {
+        let state = match &self.restoration {
+            Restoration::Possible => None,
+            Restoration::Pending(state) => Some(rmp_serde::from_slice(state).map_err(|error| {
+                Error::Usage(format!(
+                    "the checkpoint does not fit the model's state type ({error}); give new \
+                     fields a serde default, or start a new run"
+                ))
+            })?),
+            Restoration::Done | Restoration::Missed => return Err(restore_first()),
+        };
+        self.restoration = Restoration::Done;
+        Ok(state)
+    }
+
+    /// Hands over all that the model needs to go on from here. A replay need not repeat it, so it
+    /// may be made whenever the model likes, even by the clock.
+    pub fn checkpoint<T: Serialize + ?Sized>(&mut self, state: &T) -> Result<()> {
+        if !matches!(self.restoration, Restoration::Done) {
+            return Err(restore_first());
+        }
+        self.check_usable()?;
+        let unfit = |error| Error::Usage(format!("the state cannot be serialized: {error}"));
+        let state = rmp_serde::to_vec_named(state).map_err(unfit)?;
+        let stored = Stored { session: &self.session, state: Bytes::new(&state) };
+        let stored = rmp_serde::to_vec(&stored).map_err(unfit)?;
+        if stored.len() > MAX_CHECKPOINT_BYTES {
+            let (size, limit) = (stored.len() >> 20, MAX_CHECKPOINT_BYTES >> 20);
+            return Err(Error::Usage(format!("a checkpoint of {size} MiB is over {limit} MiB")));
+        }
+        self.stream.checkpoint(&stored).map_err(|error| self.give_up(error.into()))
+    }
+
+    pub(crate) fn load(&mut self, checkpoint: &[u8]) -> Result<()> {
+        let Stored::<Session> { session, state } =
+            rmp_serde::from_slice(checkpoint).map_err(|error| {
+                Error::Disconnected(format!(
+                    "its checkpoint is unreadable ({error}); build the model with the release of \
+                 Standfast that made it, or a later one"
+                ))
+            })?;
+        (self.session, self.restoration) = (session, Restoration::Pending(state.to_vec()));
+        Ok(())
+    }
+}

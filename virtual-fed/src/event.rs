@@ -1,0 +1,169 @@
+//! What a model gets from an advance.
+
+use std::{fmt, sync::Arc};
+
+use smol_str::SmolStr;
+use standfast_hla::{
+    Callback, Exception, ExceptionKind, ObjectClassHandle, ObjectHandle,
+    encoding::{self, Decode},
+    fom::ObjectModel,
+};
+
+use crate::{Result, mirror::Mirror};
+
+/// The kinds of [`Event`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EventKind {
+    /// `receiveInteraction`
+    Interaction,
+    /// `reflectAttributeValues`
+    Reflection,
+    /// `removeObjectInstance`
+    Removal,
+    /// Any other callback; see [`Event::callback`].
+    Other,
+}
+
+/// A callback, with the object model at hand to read it by.
+#[derive(Clone)]
+pub struct Event {
+    callback: Callback,
+    model: Arc<ObjectModel>,
+    /// The object that it is about, with its known class and its name.
+    object: Option<(ObjectHandle, ObjectClassHandle, SmolStr)>,
+}
+
+impl Event {
+    /// Shows `mirror` the callback, and wraps it if the model is to get it.
+    #[inline]
+    pub(crate) fn accept(mut callback: Callback, mirror: &mut Mirror) -> Option<Self> {
+        // Before the mirror forgets a removed one.
+        let object = match &callback {
+            Callback::DiscoverObjectInstance { object, class, name, .. } => {
+                Some((*object, *class, name.clone()))
+            }
+            Callback::ReflectAttributeValues { object, .. }
+            | Callback::RemoveObjectInstance { object, .. }
+            | Callback::ProvideAttributeValueUpdate { object, .. } => {
+                let known = mirror.object(*object).ok()?;
+                Some((*object, known.class, known.name.clone()))
+            }
+            _ => None,
+        };
+        mirror.handle_callback(&mut callback).then(|| Self {
+            callback,
+            model: mirror.model.clone(),
+            object,
+        })
+    }
+
+    /// What happened.
+    pub fn kind(&self) -> EventKind {
+        match self.callback {
+            Callback::ReceiveInteraction { .. } => EventKind::Interaction,
+            Callback::ReflectAttributeValues { .. } => EventKind::Reflection,
+            Callback::RemoveObjectInstance { .. } => EventKind::Removal,
+            _ => EventKind::Other,
+        }
+    }
+
+    /// The name of its interaction class or object class, without the root's. Empty if it has
+    /// neither.
+    pub fn name(&self) -> &str {
+        let name = match (&self.callback, &self.object) {
+            (Callback::ReceiveInteraction { class, .. }, _) => {
+                self.model.interaction_class(*class).map(|class| class.name.as_str())
+            }
+            (_, Some((_, class, _))) => self.model.object_class(*class).map(|it| it.name.as_str()),
+            _ => Ok(""),
+        };
+        name.unwrap_or_default()
+    }
+
+    /// Its timestamp, if it has one.
+    pub fn time(&self) -> Option<f64> {
+        Some(self.callback.envelope()?.time?.as_f64())
+    }
+
+    /// The name of the federate that sent it. Empty unless it is a message.
+    pub fn sender(&self) -> &str {
+        self.callback.envelope().map_or("", |envelope| &envelope.sender_name)
+    }
+
+    /// The object that it is about.
+    pub fn object(&self) -> Option<ObjectHandle> {
+        self.object.as_ref().map(|(handle, ..)| *handle)
+    }
+
+    /// That object's name.
+    pub fn object_name(&self) -> Option<&str> {
+        self.object.as_ref().map(|(.., name)| name.as_str())
+    }
+
+    /// The value of a parameter or attribute, decoded. It is an error if the event lacks it.
+    pub fn get<T: Decode>(&self, name: &str) -> Result<T> {
+        self.try_get(name)?.ok_or_else(|| {
+            let detail = format!("{} did not send {name} with this {}", self.sender(), self.name());
+            ExceptionKind::CouldNotDecode.because(detail).into()
+        })
+    }
+
+    /// The value of a parameter or attribute, decoded, if the event has it.
+    pub fn try_get<T: Decode>(&self, name: &str) -> Result<Option<T>> {
+        let Some((_, datatype, bytes)) = self.values().find(|(member, ..)| *member == name) else {
+            // A name that the class does not have is a mistake, not an absent value.
+            match (&self.callback, &self.object) {
+                (Callback::ReceiveInteraction { class, .. }, _) => {
+                    self.model.parameter_handle(*class, name)?;
+                }
+                (_, Some((_, class, _))) => drop(self.model.attribute_handle(*class, name)?),
+                _ => {}
+            }
+            return Ok(None);
+        };
+        let checked = match datatype.zip(T::SHAPE) {
+            Some((datatype, shape)) => encoding::check(&self.model, datatype, shape),
+            None => Ok(()),
+        };
+        let named = |error: Exception| {
+            ExceptionKind::CouldNotDecode.because(format!(
+                "{}.{name}: {}",
+                self.name(),
+                error.detail
+            ))
+        };
+        Ok(Some(checked.and_then(|()| encoding::decode(bytes)).map_err(named)?))
+    }
+
+    /// The name, the datatype and the encoded value of each parameter or attribute that it has.
+    pub fn values(&self) -> impl Iterator<Item = (&str, Option<&str>, &[u8])> {
+        let (parameters, attributes) = match &self.callback {
+            Callback::ReceiveInteraction { values, .. } => (&values[..], &[][..]),
+            Callback::ReflectAttributeValues { values, .. } => (&[][..], &values[..]),
+            _ => (&[][..], &[][..]),
+        };
+        let parameters = parameters.iter().filter_map(|(handle, bytes)| {
+            let parameter = self.model.parameter(*handle).ok()?;
+            Some((&*parameter.name, parameter.datatype.as_deref(), &bytes[..]))
+        });
+        parameters.chain(attributes.iter().filter_map(|(handle, bytes)| {
+            let attribute = self.model.attribute(*handle).ok()?;
+            Some((&*attribute.name, attribute.datatype.as_deref(), &bytes[..]))
+        }))
+    }
+
+    /// The callback itself, with its handles, tag and orders.
+    pub fn callback(&self) -> &Callback {
+        &self.callback
+    }
+}
+
+impl fmt::Debug for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Event")
+            .field("name", &self.name())
+            .field("callback", &self.callback)
+            .finish()
+    }
+}

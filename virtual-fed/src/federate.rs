@@ -1,0 +1,273 @@
+//! The federate: its connection, and the way of every call and callback.
+
+use std::{collections::VecDeque, fmt::Display, process::ExitCode, time::Duration};
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use serde::{Deserialize, Serialize};
+use standfast_hla::{Call, Callback, Exception, ExceptionKind, LogicalTime, Reply};
+use standfast_link::control::Setup;
+
+use crate::{
+    Error, Params, Result,
+    checkpoint::Restoration,
+    host::{Host, Launched},
+    mirror::Mirror,
+    record::Columns,
+    stream::{Break, Divergence, Stream},
+};
+
+/// Callbacks pile up only while the model waits for a particular one.
+const MAX_SET_ASIDE: usize = 1 << 23;
+
+/// Joins the federation, runs `model` and resigns. If it fails, prints why and does not resign,
+/// so that the run can go on from there once the fault is fixed.
+pub fn run<E: Display>(model: impl FnOnce(&mut Federate) -> Result<(), E>) -> ExitCode {
+    let outcome = join().map_err(|error| error.to_string()).and_then(|mut fed| {
+        let outcome = model(&mut fed).map_err(|error| error.to_string());
+        let resigned = outcome.and_then(|()| fed.resign().map_err(|error| error.to_string()));
+        resigned.map_err(|why| format!("{} at time {}: {why}", fed.name(), fed.logical_time()))
+    });
+    outcome.map_or_else(
+        |why| {
+            eprintln!("error: {why}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// Joins the federation of the federation file, under the name that it gives this model. End
+/// with [`Federate::resign`]: a model that ends without resigning has failed.
+pub fn join() -> Result<Federate> {
+    let mut fed = Federate::connect()?;
+    fed.join_from_file()?;
+    Ok(fed)
+}
+
+/// A model's connection to the RTI: a virtual federate.
+///
+/// It has the few calls that most models need, and each HLA service under its standard name.
+/// Classes, attributes and parameters may be given by name or by handle.
+pub struct Federate {
+    setup: Setup,
+    params: Params,
+    pub(crate) stream: Stream,
+    pub(crate) session: Session,
+    pub(crate) restoration: Restoration,
+    /// Set once the connection is over.
+    broken: Option<Error>,
+}
+
+/// What a checkpoint holds besides the model's state. The order of its fields is a file format.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Session {
+    /// Set while joined.
+    pub mirror: Option<Mirror>,
+    /// Callbacks that came while the model waited for another.
+    pub set_aside: VecDeque<Callback>,
+    pub resigned_at: Option<LogicalTime>,
+    pub objects_registered: u64,
+    pub columns: Columns,
+    pub rng: ChaCha8Rng,
+    pub reports_callbacks: bool,
+}
+
+impl Federate {
+    /// HLA's `connect`, for a model that creates or joins federations by itself. Most use [`run`].
+    pub fn connect() -> Result<Self> {
+        let (host, setup) = Launched::connect()?;
+        Self::connect_with(Box::new(host), setup)
+    }
+
+    #[doc(hidden)]
+    pub fn connect_with(host: Box<dyn Host>, setup: Setup) -> Result<Self> {
+        let params = Params::parse(&setup.params)?;
+        let (stream, checkpoint) = Stream::open(host)?;
+        let session = Session {
+            mirror: None,
+            set_aside: VecDeque::new(),
+            resigned_at: None,
+            objects_registered: 0,
+            columns: Columns::default(),
+            rng: ChaCha8Rng::from_seed(params.seed_for(&setup.name)),
+            reports_callbacks: false,
+        };
+        let restoration = Restoration::Possible;
+        let mut fed = Self { setup, params, stream, session, restoration, broken: None };
+        checkpoint.map_or(Ok(()), |checkpoint| fed.load(&checkpoint))?;
+        Ok(fed)
+    }
+
+    #[doc(hidden)]
+    pub fn join_from_file(&mut self) -> Result<()> {
+        if matches!(self.restoration, Restoration::Possible) {
+            let Setup { name, federation, .. } = self.setup.clone();
+            self.join_federation_execution(&name, &name, &federation, &[])?;
+            self.restoration = Restoration::Possible;
+        }
+        Ok(())
+    }
+
+    /// This federate's name in the federation file.
+    pub fn name(&self) -> &str {
+        &self.setup.name
+    }
+
+    /// The name of the federation file's federation.
+    pub fn federation(&self) -> &str {
+        &self.setup.federation
+    }
+
+    /// The federation file's `[params]`, with this federate's own and `--set` applied.
+    pub fn params(&self) -> &Params {
+        &self.params
+    }
+
+    /// The federation file's `end_time`.
+    pub fn end_time(&self) -> Option<f64> {
+        self.setup.end_time
+    }
+
+    /// The granted time.
+    pub fn time(&self) -> f64 {
+        self.logical_time().as_f64()
+    }
+
+    /// The granted time, exact also for `HLAinteger64Time`.
+    pub fn logical_time(&self) -> LogicalTime {
+        let joined = self.session.mirror.as_ref().map(|mirror| mirror.clock.time());
+        joined.or(self.session.resigned_at).unwrap_or(LogicalTime::Float(0.0))
+    }
+
+    /// A generator seeded from the parameter `seed` and this federate's name. It is the same in
+    /// every run and replay, and checkpoints include it.
+    pub fn rng(&mut self) -> &mut (impl rand::Rng + use<>) {
+        &mut self.session.rng
+    }
+
+    #[inline]
+    pub(crate) fn mirror(&self) -> Result<&Mirror, Exception> {
+        self.session.mirror.as_ref().ok_or_else(not_joined)
+    }
+
+    /// Makes a call that the mirror can check, and does not wait.
+    #[inline]
+    pub(crate) fn tell(&mut self, call: &Call) -> Result<()> {
+        self.check_usable()?;
+        self.session.mirror.as_mut().ok_or_else(not_joined)?.handle_call(call)?;
+        self.send(call)
+    }
+
+    /// Makes a call that only the executive can check, and waits for its reply.
+    pub(crate) fn ask(&mut self, call: &Call) -> Result<Reply> {
+        self.send(call)?;
+        loop {
+            match self.receive()? {
+                Callback::Reply(reply) => return Ok(reply?),
+                other => self.set_aside(other)?,
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn send(&mut self, call: &Call) -> Result<()> {
+        self.check_usable()?;
+        let sent = self.stream.call(call, call.is_urgent());
+        sent.map_err(|broken| self.give_up(broken))
+    }
+
+    /// The next callback as it came, waiting for at most `timeout`. The mirror has not seen it.
+    #[inline]
+    pub(crate) fn take(&mut self, timeout: Option<Duration>) -> Result<Option<Callback>> {
+        self.check_usable()?;
+        match (self.session.set_aside.pop_front(), timeout) {
+            (Some(callback), _) => Ok(Some(callback)),
+            (None, None) => self.receive().map(Some),
+            (None, Some(timeout)) => {
+                self.stream.poll(timeout).map_err(|broken| self.give_up(broken))
+            }
+        }
+    }
+
+    /// Shows the mirror a callback, and says whether the model is to get it.
+    #[inline]
+    pub(crate) fn accept(&mut self, callback: &mut Callback) -> bool {
+        self.session.mirror.as_mut().is_some_and(|mirror| mirror.handle_callback(callback))
+    }
+
+    /// Waits for the first callback that is `wanted`. Others keep their order, for later.
+    pub(crate) fn await_callback(
+        &mut self,
+        wanted: impl Fn(&Callback) -> bool,
+    ) -> Result<Callback> {
+        let early = self.session.set_aside.iter().position(&wanted);
+        let mut callback = match early.and_then(|index| self.session.set_aside.remove(index)) {
+            Some(callback) => callback,
+            None => loop {
+                match self.receive()? {
+                    callback if wanted(&callback) => break callback,
+                    other => self.set_aside(other)?,
+                }
+            },
+        };
+        self.accept(&mut callback);
+        Ok(callback)
+    }
+
+    #[inline]
+    fn receive(&mut self) -> Result<Callback> {
+        self.stream.next().map_err(|broken| self.give_up(broken))
+    }
+
+    fn set_aside(&mut self, callback: Callback) -> Result<()> {
+        self.session.set_aside.push_back(callback);
+        if self.session.set_aside.len() <= MAX_SET_ASIDE {
+            return Ok(());
+        }
+        let why = format!("over {MAX_SET_ASIDE} callbacks are unread; take them between calls");
+        Err(self.give_up(Error::Disconnected(why).into()))
+    }
+
+    #[inline]
+    pub(crate) fn check_usable(&mut self) -> Result<()> {
+        self.restoration.note_use()?;
+        self.broken.clone().map_or(Ok(()), Err)
+    }
+
+    #[cold]
+    pub(crate) fn give_up(&mut self, broken: Break) -> Error {
+        let error = match broken {
+            Break::Failed(error) => error,
+            Break::Diverged(divergence) => {
+                let why = self.explain(&divergence);
+                self.stream.abort(&why)
+            }
+        };
+        self.broken.insert(error).clone()
+    }
+
+    fn explain(&self, Divergence { journaled, replayed }: &Divergence) -> String {
+        let model = self.session.mirror.as_ref().map(|mirror| &*mirror.model);
+        let describe = |call: &Option<Call>| match call {
+            Some(call) => call.describe(model),
+            None => "(waits for a callback)".into(),
+        };
+        let timing = if journaled == replayed { " (after fewer callbacks)" } else { "" };
+        format!(
+            "{} diverged at time {}: its replay does not repeat what it did before.\n  \
+             first run: {}\n  replay:    {}{timing}\n\
+             The usual causes are an unseeded random generator, reading the clock, the order of a \
+             hash map or set, and a changed model or input. Make the model repeatable, then resume \
+             or start a new run.",
+            self.name(),
+            self.logical_time(),
+            describe(journaled),
+            describe(replayed),
+        )
+    }
+}
+
+fn not_joined() -> Exception {
+    ExceptionKind::FederateNotExecutionMember.because("join a federation first")
+}

@@ -1,0 +1,126 @@
+//! All that a virtual federate needs from the world. Public for the fault simulator and for
+//! language bindings; it is no part of the promised API.
+
+use std::{
+    sync::{
+        Arc, Condvar, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use nix::{
+    sys::signal::{Signal, killpg},
+    unistd::getpgrp,
+};
+use standfast_link::{
+    Bell, Ticket, Waiter,
+    control::{Attachment, DOOR_VARIABLE, Door, Receiver, Setup, ToModel},
+    monotonic,
+};
+
+use crate::{Error, Result};
+
+/// A source of links, of time, and of waiting.
+pub trait Host: Send {
+    /// A link that replaces the current one, if one has come. The current one's bell then rings.
+    fn poll_attachment(&mut self) -> Option<Attachment>;
+    /// Waits until `bell` has rung since the ticket, or without one for an attachment. May
+    /// return early for no reason. An error ends the connection.
+    fn wait(&mut self, bell: Option<(&Waiter, Ticket)>, timeout: Duration) -> Result<()>;
+    /// A monotonic clock.
+    fn now(&self) -> Duration;
+}
+
+/// The host of a model that `standfast run` has started.
+pub struct Launched(Arc<Mailbox>);
+
+#[derive(Default)]
+struct Mailbox {
+    filled: AtomicBool,
+    slot: Mutex<Slot>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct Slot {
+    attachment: Option<Attachment>,
+    in_use: Option<Bell>,
+}
+
+impl Mailbox {
+    fn lock(&self) -> MutexGuard<'_, Slot> {
+        self.slot.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn fill(&self, control: &Receiver<ToModel>) {
+        let mut newest = None;
+        while let Some(message) = control.receive() {
+            let ToModel::Attach(attachment) = message else { continue };
+            if newest < Some(attachment.epoch) {
+                newest = Some(attachment.epoch);
+                let mut slot = self.lock();
+                slot.attachment = Some(attachment);
+                self.filled.store(true, Ordering::SeqCst);
+                slot.in_use.iter().for_each(Bell::ring_surely);
+                self.changed.notify_one();
+            }
+        }
+        // The launcher is gone. It gave this model a process group of its own.
+        let _ = killpg(getpgrp(), Signal::SIGKILL);
+    }
+}
+
+impl Launched {
+    /// Knocks at the launcher's door. A process can do so once.
+    pub fn connect() -> Result<(Self, Setup)> {
+        static CONNECTED: AtomicBool = AtomicBool::new(false);
+        if std::env::var_os(DOOR_VARIABLE).is_none() {
+            return Err(Error::NotLaunched);
+        }
+        if CONNECTED.swap(true, Ordering::Relaxed) {
+            return Err(Error::Usage("this model has connected already; keep its Federate".into()));
+        }
+        let unreachable = |why: std::io::Error| {
+            Error::Disconnected(format!("cannot reach `standfast run`: {why}"))
+        };
+        let control = Door::knock().map_err(unreachable)?;
+        let Some(ToModel::Setup(setup)) = control.receive() else {
+            return Err(unreachable(std::io::ErrorKind::ConnectionRefused.into()));
+        };
+        let mailbox = Arc::<Mailbox>::default();
+        let filler = mailbox.clone();
+        let thread = std::thread::Builder::new().name("standfast".into());
+        thread.spawn(move || filler.fill(&control)).map_err(unreachable)?;
+        Ok((Self(mailbox), setup))
+    }
+}
+
+impl Host for Launched {
+    #[inline]
+    fn poll_attachment(&mut self) -> Option<Attachment> {
+        if !self.0.filled.load(Ordering::SeqCst) {
+            return None;
+        }
+        let mut slot = self.0.lock();
+        self.0.filled.store(false, Ordering::SeqCst);
+        let attachment = slot.attachment.take()?;
+        slot.in_use = Some(attachment.link.lower_bell.clone());
+        Some(attachment)
+    }
+
+    fn wait(&mut self, bell: Option<(&Waiter, Ticket)>, timeout: Duration) -> Result<()> {
+        match bell {
+            Some((waiter, ticket)) => waiter.wait(ticket, timeout),
+            None => {
+                let empty = |slot: &mut Slot| slot.attachment.is_none();
+                drop(self.0.changed.wait_timeout_while(self.0.lock(), timeout, empty));
+            }
+        }
+        Ok(())
+    }
+
+    fn now(&self) -> Duration {
+        monotonic()
+    }
+}

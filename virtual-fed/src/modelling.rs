@@ -1,0 +1,170 @@
+//! The few calls that most models need, made of the standard's services.
+
+use std::time::Duration;
+
+use standfast_hla::{
+    AdvanceKind, Call, Callback, ExceptionKind, InteractionClassHandle, LogicalTime,
+    ObjectClassHandle, ObjectHandle, ResignAction,
+};
+
+use crate::{Event, EventKind, Federate, Named, Result};
+
+impl Federate {
+    /// Declares that this federate sends interactions of a class.
+    pub fn publish_interaction(&mut self, class: impl Named<InteractionClassHandle>) -> Result<()> {
+        self.publish_interaction_class(class)
+    }
+
+    /// Asks for the interactions of a class and its subclasses.
+    pub fn subscribe_interaction(
+        &mut self,
+        class: impl Named<InteractionClassHandle>,
+    ) -> Result<()> {
+        self.subscribe_interaction_class(class)
+    }
+
+    /// Declares that this federate registers objects of a class, and updates all their attributes.
+    pub fn publish_object(&mut self, class: impl Named<ObjectClassHandle>) -> Result<()> {
+        let (class, attributes) = self.whole_class(class)?;
+        self.tell(&Call::PublishObjectClassAttributes { class, attributes })
+    }
+
+    /// Asks for every attribute of the objects of a class and its subclasses.
+    pub fn subscribe_object(&mut self, class: impl Named<ObjectClassHandle>) -> Result<()> {
+        let (class, attributes) = self.whole_class(class)?;
+        self.tell(&Call::SubscribeObjectClassAttributes { class, attributes })
+    }
+
+    fn whole_class(
+        &self,
+        class: impl Named<ObjectClassHandle>,
+    ) -> Result<(ObjectClassHandle, Vec<standfast_hla::AttributeHandle>)> {
+        let model = &self.mirror()?.model;
+        let class = class.resolve(model)?;
+        Ok((class, model.attributes_of(class).collect()))
+    }
+
+    /// Registers an object under a name, which it reserves first.
+    pub fn register_object(
+        &mut self,
+        class: impl Named<ObjectClassHandle>,
+        name: &str,
+    ) -> Result<ObjectHandle> {
+        let mirror = self.mirror()?;
+        let class = class.resolve(&mirror.model)?;
+        mirror.declarations.check_register(&mirror.model, class)?;
+        if !mirror.is_reserved(name) {
+            self.reserve_object_instance_name(name)?;
+            let answer = self.await_callback(|callback| {
+                matches!(callback, Callback::ObjectInstanceNameReservationSucceeded { name: it }
+                    | Callback::ObjectInstanceNameReservationFailed { name: it } if it == name)
+            })?;
+            if matches!(answer, Callback::ObjectInstanceNameReservationFailed { .. }) {
+                let detail = format!("another federate has taken the name {name:?}");
+                return Err(ExceptionKind::ObjectInstanceNameInUse.because(detail).into());
+            }
+        }
+        self.register_object_instance_with_name(class, name)
+    }
+
+    /// Becomes time-regulating with this lookahead, and time-constrained, and waits for both.
+    pub fn enable_time(&mut self, lookahead: impl Into<LogicalTime>) -> Result<()> {
+        self.enable_time_regulation(lookahead)?;
+        self.await_callback(|it| matches!(it, Callback::TimeRegulationEnabled { .. }))?;
+        self.enable_time_constrained()?;
+        self.await_callback(|it| matches!(it, Callback::TimeConstrainedEnabled { .. })).map(drop)
+    }
+
+    /// Waits until every federate of the federation file has reached `label`, or has left. Call
+    /// it after declaring and enabling time, so that nobody starts before the others listen.
+    pub fn synchronize(&mut self, label: &str) -> Result<()> {
+        self.tell(&Call::Synchronize { label: label.into() })?;
+        self.await_callback(
+            |it| matches!(it, Callback::FederationSynchronized { label: done, .. } if done == label),
+        )?;
+        let announcement = self.session.set_aside.iter().position(
+            |it| matches!(it, Callback::AnnounceSynchronizationPoint { label: it, .. } if it == label),
+        );
+        announcement.and_then(|index| self.session.set_aside.remove(index));
+        Ok(())
+    }
+
+    /// Advances to `time`, and returns the messages up to and at it: `timeAdvanceRequest`.
+    pub fn advance_to(&mut self, time: impl Into<LogicalTime>) -> Result<Vec<Event>> {
+        self.advance(AdvanceKind::Time, time)
+    }
+
+    /// Advances to the next message, or to `time` if that comes first, and returns the messages of
+    /// that moment: `nextMessageRequest`. Infinity stands for the final time.
+    pub fn next_event(&mut self, time: impl Into<LogicalTime>) -> Result<Vec<Event>> {
+        self.advance(AdvanceKind::NextMessage, time)
+    }
+
+    /// Makes any of the advance requests, waits for the grant, and returns the messages before it.
+    pub fn advance(
+        &mut self,
+        kind: AdvanceKind,
+        time: impl Into<LogicalTime>,
+    ) -> Result<Vec<Event>> {
+        self.request_advance(kind, time.into())?;
+        let mut events = Vec::new();
+        loop {
+            let event = self.next_callback()?;
+            if matches!(event.callback(), Callback::TimeAdvanceGrant { .. }) {
+                return Ok(events);
+            }
+            if self.session.reports_callbacks || event.kind() != EventKind::Other {
+                events.push(event);
+            }
+        }
+    }
+
+    /// Has advances return every callback, such as discoveries, and not only messages. In which
+    /// advance such a callback comes is a race, so results must not depend on that.
+    pub fn report_callbacks(&mut self, all: bool) {
+        self.session.reports_callbacks = all;
+    }
+
+    /// Waits for the next callback of any kind.
+    #[inline]
+    pub fn next_callback(&mut self) -> Result<Event> {
+        loop {
+            if let Some(event) = self.next_within(None)? {
+                return Ok(event);
+            }
+        }
+    }
+
+    /// The next callback of any kind, if one comes within `timeout`. A replay gets the same
+    /// answer, without the wait.
+    pub fn evoke_callback(&mut self, timeout: Duration) -> Result<Option<Event>> {
+        self.next_within(Some(timeout))
+    }
+
+    #[inline]
+    fn next_within(&mut self, timeout: Option<Duration>) -> Result<Option<Event>> {
+        self.mirror()?;
+        while let Some(callback) = self.take(timeout)? {
+            let event = self.session.mirror.as_mut().and_then(|it| Event::accept(callback, it));
+            if event.is_some() {
+                return Ok(event);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Leaves the federation, if joined. Its objects stay, unowned, so that when it leaves makes
+    /// no difference to what the others see.
+    pub fn resign(&mut self) -> Result<()> {
+        match self.session.mirror {
+            Some(_) => {
+                self.resign_federation_execution(ResignAction::UnconditionallyDivestAttributes)
+            }
+            // Any reply shows that the rows recorded since resigning are journaled.
+            None => match self.ask(&Call::QueryGalt) {
+                Err(error) if error.kind().is_none() => Err(error),
+                _ => Ok(()),
+            },
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Federation management.
+
+use std::{io::Read, path::Path};
+
+use standfast_hla::{
+    Call, Exception, ExceptionKind, FederateHandle, Reply, ResignAction, TimeType, fom::Module,
+};
+
+use super::unexpected;
+use crate::{Federate, Result, mirror::Mirror};
+
+impl Federate {
+    /// Creates a federation from object model files. That of the federation file exists already.
+    pub fn create_federation_execution(
+        &mut self,
+        federation: &str,
+        modules: &[&Path],
+        time_type: TimeType,
+    ) -> Result<()> {
+        let (federation, modules) = (federation.into(), read_modules(modules)?);
+        self.ask(&Call::CreateFederationExecution { federation, modules, time_type }).map(drop)
+    }
+
+    /// Destroys a federation that has no members.
+    pub fn destroy_federation_execution(&mut self, federation: &str) -> Result<()> {
+        self.ask(&Call::DestroyFederationExecution { federation: federation.into() }).map(drop)
+    }
+
+    /// Joins a federation, adding any further object model files to it.
+    pub fn join_federation_execution(
+        &mut self,
+        name: &str,
+        federate_type: &str,
+        federation: &str,
+        modules: &[&Path],
+    ) -> Result<FederateHandle> {
+        let call = Call::JoinFederationExecution {
+            name: name.into(),
+            federate_type: federate_type.into(),
+            federation: federation.into(),
+            modules: read_modules(modules)?,
+        };
+        match self.ask(&call)? {
+            Reply::Joined { federate, time_type, object_model } => {
+                self.session.mirror = Some(Mirror::new(federate, time_type, object_model));
+                Ok(federate)
+            }
+            other => Err(unexpected(&other)),
+        }
+    }
+
+    /// Leaves the federation. What it has sent for later times is still delivered.
+    pub fn resign_federation_execution(&mut self, action: ResignAction) -> Result<()> {
+        self.ask(&Call::ResignFederationExecution { action })?;
+        self.session.resigned_at = self.session.mirror.take().map(|mirror| mirror.clock.time());
+        self.session.set_aside.clear();
+        Ok(())
+    }
+
+    /// Registers a synchronization point for `set`, or for all members if that is empty.
+    pub fn register_federation_synchronization_point(
+        &mut self,
+        label: &str,
+        tag: &[u8],
+        set: &[FederateHandle],
+    ) -> Result<()> {
+        let (label, tag, set) = (label.into(), tag.to_vec().into(), set.iter().copied().collect());
+        self.ask(&Call::RegisterFederationSynchronizationPoint { label, tag, set }).map(drop)
+    }
+
+    /// Says that this federate has reached an announced point.
+    pub fn synchronization_point_achieved(&mut self, label: &str, success: bool) -> Result<()> {
+        self.ask(&Call::SynchronizationPointAchieved { label: label.into(), success }).map(drop)
+    }
+}
+
+fn read_modules(paths: &[&Path]) -> Result<Vec<Module>, Exception> {
+    let read = |path: &&Path| {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(Module::MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|error| {
+                ExceptionKind::CouldNotOpenFOM.because(format!("{}: {error}", path.display()))
+            })?;
+        // The name is journaled, and a folder that has moved must not change the call.
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        Module::parse(&name, &bytes)
+            .map_err(|it| ExceptionKind::ErrorReadingFOM.because(it.to_string()))
+    };
+    paths.iter().map(read).collect()
+}

@@ -1,0 +1,15 @@
+//! HLA's services under their standard names, a module for each group.
+
+mod declaration;
+mod federation;
+mod object;
+mod support;
+mod time;
+
+use standfast_hla::Reply;
+
+use crate::Error;
+
+fn unexpected(reply: &Reply) -> Error {
+    Error::Disconnected(format!("the runtime gave an unexpected reply: {reply:?}"))
+}

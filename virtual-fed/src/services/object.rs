@@ -1,0 +1,181 @@
+//! Object management: objects, updates and interactions.
+
+use smol_str::SmolStr;
+use standfast_hla::{
+    AttributeHandle, ByteBuf, Call, Exception, ExceptionKind, InteractionClassHandle,
+    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, Values,
+    encoding::{self, Encode},
+    fom::ObjectModel,
+};
+
+use crate::{Dispatch, Federate, MAX_MESSAGE_BYTES, Member, Named, Result};
+
+impl Federate {
+    /// Asks for a name. A callback says whether this federate got it.
+    pub fn reserve_object_instance_name(&mut self, name: &str) -> Result<()> {
+        self.tell(&Call::ReserveObjectInstanceName { name: name.into() })
+    }
+
+    /// Gives a reserved name back.
+    pub fn release_object_instance_name(&mut self, name: &str) -> Result<()> {
+        self.tell(&Call::ReleaseObjectInstanceName { name: name.into() })
+    }
+
+    /// Registers an object of a published class, and owns its published attributes.
+    pub fn register_object_instance(
+        &mut self,
+        class: impl Named<ObjectClassHandle>,
+    ) -> Result<ObjectHandle> {
+        self.register(self.resolve(class)?, None)
+    }
+
+    /// Registers an object under a name that this federate has reserved.
+    pub fn register_object_instance_with_name(
+        &mut self,
+        class: impl Named<ObjectClassHandle>,
+        name: &str,
+    ) -> Result<ObjectHandle> {
+        self.register(self.resolve(class)?, Some(name.into()))
+    }
+
+    fn register(
+        &mut self,
+        class: ObjectClassHandle,
+        name: Option<SmolStr>,
+    ) -> Result<ObjectHandle> {
+        let object = ObjectHandle::new(self.mirror()?.handle, self.session.objects_registered);
+        self.tell(&Call::RegisterObjectInstance { object, class, name })?;
+        self.session.objects_registered += 1;
+        Ok(object)
+    }
+
+    /// Sends new values of attributes that this federate owns. `at` is a time, `None`, or a
+    /// [`Dispatch`].
+    pub fn update_attribute_values(
+        &mut self,
+        object: ObjectHandle,
+        values: &[(impl Member<ObjectClassHandle, AttributeHandle>, &dyn Encode)],
+        at: impl Into<Dispatch>,
+    ) -> Result<()> {
+        let mirror = self.mirror()?;
+        let (model, class) = (&*mirror.model, mirror.object(object)?.class);
+        let mut encoded = Vec::with_capacity(values.len());
+        for (attribute, value) in values {
+            let handle = attribute.resolve_in(model, class)?;
+            let attribute = model.attribute(handle)?;
+            encoded.push((handle, encode(model, &attribute.name, &attribute.datatype, *value)?));
+        }
+        self.update(object, encoded, at.into())
+    }
+
+    fn update(
+        &mut self,
+        object: ObjectHandle,
+        mut values: Values<AttributeHandle>,
+        Dispatch { time, tag }: Dispatch,
+    ) -> Result<()> {
+        check_size(&values, &tag)?;
+        let (mirror, tag) = (self.mirror()?, ByteBuf::from(tag));
+        let stamp = |order| time.map(|time| mirror.clock.stamp(time, order)).transpose();
+        let unordered = |(it, _): &(_, _)| mirror.preferred_order(*it) == Ok(Order::Receive);
+        let order = if values.iter().all(unordered) { Order::Receive } else { Order::Timestamp };
+        let (stamp, unordered_stamp) = (stamp(order)?, stamp(Order::Receive)?);
+        // Attributes of different orders travel as two messages. Both are checked first.
+        if stamp != unordered_stamp && values.iter().any(unordered) {
+            mirror.check_owned(object, values.iter().map(|(attribute, _)| *attribute))?;
+            let values = values.extract_if(.., |value| unordered(value)).collect();
+            let (tag, stamp) = (tag.clone(), unordered_stamp);
+            self.tell(&Call::UpdateAttributeValues { object, values, tag, stamp })?;
+        }
+        self.tell(&Call::UpdateAttributeValues { object, values, tag, stamp })
+    }
+
+    /// Sends an interaction of a published class. `at` is a time, `None`, or a [`Dispatch`].
+    pub fn send_interaction(
+        &mut self,
+        class: impl Named<InteractionClassHandle>,
+        values: &[(impl Member<InteractionClassHandle, ParameterHandle>, &dyn Encode)],
+        at: impl Into<Dispatch>,
+    ) -> Result<()> {
+        let (mirror, Dispatch { time, tag }) = (self.mirror()?, at.into());
+        let model = &*mirror.model;
+        let class = class.resolve(model)?;
+        let order = model.interaction_class(class)?.order;
+        let mut encoded = Vec::with_capacity(values.len());
+        for (parameter, value) in values {
+            let handle = parameter.resolve_in(model, class)?;
+            let parameter = model.parameter(handle)?;
+            encoded.push((handle, encode(model, &parameter.name, &parameter.datatype, *value)?));
+        }
+        check_size(&encoded, &tag)?;
+        let stamp = time.map(|time| mirror.clock.stamp(time, order)).transpose()?;
+        self.tell(&Call::SendInteraction { class, values: encoded, tag: tag.into(), stamp })
+    }
+
+    /// Deletes an object whose privilege to delete this federate owns.
+    pub fn delete_object_instance(
+        &mut self,
+        object: ObjectHandle,
+        at: impl Into<Dispatch>,
+    ) -> Result<()> {
+        let Dispatch { time, tag } = at.into();
+        check_size::<()>(&Vec::new(), &tag)?;
+        // Whatever the privilege's order: a removal must not overtake timestamped updates.
+        let clock = &self.mirror()?.clock;
+        let stamp = time.map(|time| clock.stamp(time, Order::Timestamp)).transpose()?;
+        self.tell(&Call::DeleteObjectInstance { object, tag: tag.into(), stamp })
+    }
+
+    /// Asks the owners of an object's attributes to update them.
+    pub fn request_attribute_value_update(
+        &mut self,
+        object: ObjectHandle,
+        attributes: &[impl Member<ObjectClassHandle, AttributeHandle>],
+        tag: &[u8],
+    ) -> Result<()> {
+        let class = self.mirror()?.object(object)?.class;
+        let (attributes, tag) =
+            (self.resolve_attributes(class, attributes)?.1, tag.to_vec().into());
+        self.tell(&Call::RequestInstanceAttributeValueUpdate { object, attributes, tag })
+    }
+
+    /// Asks the owners to update these attributes of every object of a class.
+    pub fn request_class_attribute_value_update(
+        &mut self,
+        class: impl Named<ObjectClassHandle>,
+        attributes: &[impl Member<ObjectClassHandle, AttributeHandle>],
+        tag: &[u8],
+    ) -> Result<()> {
+        let (class, attributes) = self.resolve_attributes(class, attributes)?;
+        self.tell(&Call::RequestClassAttributeValueUpdate {
+            class,
+            attributes,
+            tag: tag.to_vec().into(),
+        })
+    }
+}
+
+#[inline]
+fn encode(
+    model: &ObjectModel,
+    name: &str,
+    datatype: &Option<SmolStr>,
+    value: &dyn Encode,
+) -> Result<ByteBuf, Exception> {
+    if let (Some(datatype), Some(shape)) = (datatype, value.shape()) {
+        encoding::check(model, datatype, shape)
+            .map_err(|error| error.kind.because(format!("{name}: {}", error.detail)))?;
+    }
+    Ok(encoding::encode(value).into())
+}
+
+#[inline]
+fn check_size<Handle>(values: &Values<Handle>, tag: &[u8]) -> Result<(), Exception> {
+    match values.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() + tag.len() {
+        bytes if bytes <= MAX_MESSAGE_BYTES => Ok(()),
+        bytes => Err(ExceptionKind::CouldNotEncode.because(format!(
+            "a message of {bytes} bytes is over the limit of {} MiB; send it in parts",
+            MAX_MESSAGE_BYTES >> 20
+        ))),
+    }
+}

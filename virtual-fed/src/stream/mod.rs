@@ -1,0 +1,319 @@
+//! A model's two numbered streams, kept whole across every failure.
+//!
+//! Above this module, calls simply arrive and callbacks simply come. Callbacks are taken only when
+//! the model needs one, so its [`Progress`] is a pure function of what it does.
+
+mod wire;
+
+use std::time::Duration;
+
+use serde_bytes::Bytes;
+use standfast_hla::{Call, Callback};
+use standfast_link::{
+    Unacknowledged,
+    protocol::{self, Progress, Receipt, Up, WINDOW_BYTES},
+};
+use wire::Wire;
+
+use crate::{Error, Result, host::Host};
+
+/// A wait this long is reported, so that the supervisor can tell a stall from a deadlock.
+const REPORT_WAIT_AFTER: Duration = Duration::from_millis(50);
+const LONGEST_SLEEP: Duration = Duration::from_secs(60);
+/// Consumed callbacks are confirmed with the next call, and on their own after this many bytes,
+/// or before a wait after the second.
+const CONFIRM_BYTES: usize = 32 << 10;
+const CONFIRM_BEFORE_WAIT_BYTES: usize = 512;
+
+/// What a replayed model did instead of its journaled call.
+pub(crate) struct Divergence {
+    pub journaled: Option<Call>,
+    /// `None` if it waited for a callback.
+    pub replayed: Option<Call>,
+}
+
+pub(crate) enum Break {
+    Diverged(Box<Divergence>),
+    Failed(Error),
+}
+
+impl<E: Into<Error>> From<E> for Break {
+    fn from(error: E) -> Self {
+        Self::Failed(error.into())
+    }
+}
+
+pub(crate) struct Stream {
+    host: Box<dyn Host>,
+    wire: Option<Wire>,
+    /// `None` until the supervisor has said where to start.
+    progress: Option<Progress>,
+    /// Calls numbered below this are compared and dropped.
+    journaled: u64,
+    /// The next of those, with the callbacks that were consumed before it.
+    expected: Option<(u64, Vec<u8>)>,
+    unacknowledged: Unacknowledged,
+    unconfirmed_bytes: usize,
+    /// The current link has not been told that the model waits.
+    silent: bool,
+    scratch: Vec<u8>,
+}
+
+impl Stream {
+    /// Connects, and returns the checkpoint to start from, if there is one.
+    pub fn open(host: Box<dyn Host>) -> Result<(Self, Option<Vec<u8>>)> {
+        let mut stream = Self {
+            host,
+            wire: None,
+            progress: None,
+            journaled: 0,
+            expected: None,
+            unacknowledged: Unacknowledged::default(),
+            unconfirmed_bytes: 0,
+            silent: true,
+            scratch: Vec::new(),
+        };
+        let checkpoint = stream.until(|stream| {
+            let Some(wire) = &mut stream.wire else { return Ok(None) };
+            let Some(Receipt::Welcome { from, checkpoint, journaled }) =
+                wire.link.receipts.next_message()?
+            else {
+                return Ok(None);
+            };
+            (stream.progress, stream.journaled) = (Some(from), journaled);
+            Ok(Some(checkpoint.map(|state| state.to_vec())))
+        })?;
+        Ok((stream, checkpoint))
+    }
+
+    #[inline]
+    fn progress(&self) -> Progress {
+        self.progress.unwrap_or_default()
+    }
+
+    #[inline]
+    fn is_replaying(&self) -> bool {
+        self.progress().calls < self.journaled
+    }
+
+    /// Makes a call. Unless it is `urgent` nobody is woken, and it travels with the next that is,
+    /// or with the supervisor's next probe.
+    #[inline]
+    pub fn call(&mut self, call: &Call, urgent: bool) -> Result<(), Break> {
+        self.scratch.clear();
+        self.scratch.shrink_to(WINDOW_BYTES);
+        rmp_serde::encode::write(&mut self.scratch, call).expect("calls are plain data");
+        let before = self.progress();
+        let after = Progress { calls: before.calls + 1, ..before };
+        if self.is_replaying() {
+            self.await_expected()?;
+            if self
+                .expected
+                .as_ref()
+                .is_none_or(|(seen, call)| (*seen, call) != (before.seen, &self.scratch))
+            {
+                return Err(self.diverged(Some(call.clone())));
+            }
+            (self.progress, self.expected) = (Some(after), None);
+            return Ok(if self.is_replaying() { Ok(()) } else { self.notify(&Up::CaughtUp) }?);
+        }
+        self.unacknowledged.push(&Up::Call(before, Bytes::new(&self.scratch)), after.calls);
+        (self.progress, self.unconfirmed_bytes) = (Some(after), 0);
+        Ok(self.drain(urgent)?)
+    }
+
+    /// Hands over the state to start from after a failure.
+    pub fn checkpoint(&mut self, state: &[u8]) -> Result<()> {
+        let progress = self.progress();
+        self.unacknowledged.push(&Up::Checkpoint(progress, Bytes::new(state)), progress.calls);
+        self.drain(false)
+    }
+
+    /// The next callback, however long it takes.
+    #[inline]
+    pub fn next(&mut self) -> Result<Callback, Break> {
+        if self.is_replaying() && self.await_expected()? <= self.progress().seen {
+            return Err(self.diverged(None));
+        }
+        if let Some(callback) = self.take_callback()? {
+            return Ok(callback);
+        }
+        if self.unconfirmed_bytes >= CONFIRM_BEFORE_WAIT_BYTES {
+            self.confirm()?;
+        }
+        loop {
+            let deadline = self.host.now() + REPORT_WAIT_AFTER;
+            if let Some(callback) = self.until_deadline(Some(deadline), Self::take_callback)? {
+                return Ok(callback);
+            }
+            self.silent = false;
+            self.notify(&Up::Waiting(self.progress().seen))?;
+            let callback_or_new_link = |stream: &mut Self| {
+                Ok(stream.take_callback()?.map(Some).or(stream.silent.then_some(None)))
+            };
+            if let Some(callback) = self.until(callback_or_new_link)? {
+                return Ok(callback);
+            }
+        }
+    }
+
+    /// The next callback, if it comes within `timeout`. That it did not is journaled, so a replay
+    /// sees the same.
+    pub fn poll(&mut self, timeout: Duration) -> Result<Option<Callback>, Break> {
+        let callback = if !self.is_replaying() {
+            self.until_deadline(self.host.now().checked_add(timeout), Self::take_callback)?
+        } else if self.await_expected()? > self.progress().seen {
+            Some(self.next()?)
+        } else {
+            None
+        };
+        if callback.is_none() {
+            self.call(&Call::EmptyPoll, false)?;
+        }
+        Ok(callback)
+    }
+
+    /// Stops the run, and waits to be killed with it. Returns only if the host gives up.
+    pub fn abort(&mut self, why: &str) -> Error {
+        loop {
+            self.silent = false;
+            let sent = self.notify(&Up::Abort(why.into()));
+            if let Err(error) = sent.and_then(|()| self.until(|it| Ok(it.silent.then_some(())))) {
+                return error;
+            }
+        }
+    }
+
+    fn diverged(&mut self, replayed: Option<Call>) -> Break {
+        let journaled = self.expected.take().and_then(|(_, call)| protocol::decode(&call).ok());
+        Break::Diverged(Box::new(Divergence { journaled, replayed }))
+    }
+
+    #[inline]
+    fn take_callback(&mut self) -> Result<Option<Callback>> {
+        let Some(wire) = &mut self.wire else { return Ok(None) };
+        let Some(frame) = wire.link.events.next_bytes()? else { return Ok(None) };
+        self.unconfirmed_bytes += frame.len();
+        let callback = protocol::decode(frame)?;
+        self.progress.get_or_insert_default().seen += 1;
+        if self.unconfirmed_bytes >= CONFIRM_BYTES {
+            self.confirm()?;
+        }
+        Ok(Some(callback))
+    }
+
+    fn confirm(&mut self) -> Result<()> {
+        self.unconfirmed_bytes = 0;
+        self.notify(&Up::Seen(self.progress().seen))
+    }
+
+    /// Sends a frame that need not survive its link, since a greeting says as much.
+    fn notify(&mut self, frame: &Up<'_>) -> Result<()> {
+        self.drain(false)?;
+        if let Some(wire) = &mut self.wire {
+            wire.link.calls.push(frame);
+        }
+        self.drain(true)
+    }
+
+    /// Waits for the call that the replay must make next, and says how many callbacks precede it.
+    fn await_expected(&mut self) -> Result<u64> {
+        if let Some((seen, _)) = self.expected {
+            return Ok(seen);
+        }
+        self.until(|stream| {
+            stream.read_receipts()?;
+            Ok(stream.expected.as_ref().map(|(seen, _)| *seen))
+        })
+    }
+
+    /// Reads as far as the next expected call.
+    fn read_receipts(&mut self) -> Result<()> {
+        let Some(wire) = &mut self.wire else { return Ok(()) };
+        while self.expected.is_none() {
+            match wire.link.receipts.next_message()? {
+                Some(Receipt::Journaled(calls)) => self.unacknowledged.acknowledge(calls),
+                Some(Receipt::Expected(seen, call)) => self.expected = Some((seen, call.to_vec())),
+                Some(Receipt::Welcome { .. }) | None => break,
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits until the link has taken every frame, and the window has room for more.
+    #[inline]
+    fn drain(&mut self, urgent: bool) -> Result<()> {
+        let drained = |stream: &mut Self| {
+            if stream.unacknowledged.kept() > WINDOW_BYTES / 4 {
+                stream.read_receipts()?;
+            }
+            // In a replay the receipts queue behind expected calls, and only checkpoints are kept.
+            let room = stream.unacknowledged.kept() <= WINDOW_BYTES || stream.is_replaying();
+            let sent = stream.unacknowledged.is_sent()
+                && stream.wire.as_ref().is_some_and(|wire| wire.link.calls.backlog() == 0);
+            Ok((room && sent).then_some(()))
+        };
+        self.pump()?;
+        if drained(self)?.is_none() {
+            self.until(drained)?;
+        }
+        if let Some(wire) = self.wire.as_mut().filter(|_| urgent) {
+            wire.link.calls.wake();
+            while wire.turn()? {}
+        }
+        Ok(())
+    }
+
+    /// Moves to a new link if one has come, and sends what fits.
+    #[inline]
+    fn pump(&mut self) -> Result<bool> {
+        if let Some(attachment) = self.host.poll_attachment() {
+            let wire = self.wire.insert(Wire::open(attachment)?);
+            wire.link.calls.push(&Up::Hello(self.progress));
+            self.unacknowledged.rewind();
+            (self.expected, self.silent) = (None, true);
+            self.unacknowledged.send(&mut wire.link.calls)?;
+            wire.link.calls.wake();
+            return Ok(true);
+        }
+        let Some(wire) = &mut self.wire else { return Ok(false) };
+        Ok(self.unacknowledged.send(&mut wire.link.calls)?)
+    }
+
+    fn until<T>(&mut self, mut ready: impl FnMut(&mut Self) -> Result<Option<T>>) -> Result<T> {
+        loop {
+            if let Some(value) = self.until_deadline(None, &mut ready)? {
+                return Ok(value);
+            }
+        }
+    }
+
+    #[inline]
+    fn until_deadline<T>(
+        &mut self,
+        deadline: Option<Duration>,
+        mut ready: impl FnMut(&mut Self) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        loop {
+            let ticket = self.wire.as_ref().map(|wire| wire.waiter.bell().ticket());
+            let mut moved = self.pump()?;
+            if let Some(wire) = &mut self.wire {
+                if moved {
+                    wire.link.calls.wake();
+                }
+                moved |= wire.turn()?;
+            }
+            if let Some(value) = ready(self)? {
+                return Ok(Some(value));
+            }
+            if moved {
+                continue;
+            }
+            let left = deadline.map_or(LONGEST_SLEEP, |it| it.saturating_sub(self.host.now()));
+            if left.is_zero() {
+                return Ok(None);
+            }
+            self.host.wait(self.wire.as_ref().map(|wire| &wire.waiter).zip(ticket), left)?;
+        }
+    }
+}
