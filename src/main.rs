@@ -1,20 +1,80 @@
-//! The `standfast` command.
+//! The `standfast` command: a file for each subcommand, and the launcher that several share.
 
-#[allow(dead_code)]
+mod chaos;
+mod demo;
+mod example;
 mod federation_file;
-#[allow(dead_code)]
 mod fom;
+mod launcher;
+mod progress;
+mod resume;
+mod run;
+mod run_folder;
+mod run_status;
+mod status;
+mod trial;
+
+use std::process::ExitCode;
 
 use clap::Parser;
+use tracing_subscriber::{filter::Targets, prelude::*};
 
+/// Runs distributed simulations (HLA, IEEE 1516) that survive the death of any process.
+///
+/// Exit status: 0 success, 1 the run or check failed, 2 bad arguments or input.
 #[derive(Parser)]
-#[command(name = "standfast", version, about)]
+#[command(name = "standfast", version)]
 enum Command {
+    Demo(demo::Args),
+    Run(run::Args),
+    Resume(resume::Args),
+    Status(status::Args),
+    Chaos(chaos::Args),
     Fom(fom::Args),
+    #[command(hide = true)]
+    Example(example::Args),
+    /// What the launcher starts
+    #[command(hide = true)]
+    Supervisor,
+    /// What the supervisor starts
+    #[command(hide = true)]
+    Physical,
 }
 
-fn main() -> anyhow::Result<std::process::ExitCode> {
-    match Command::parse() {
-        Command::Fom(args) => fom::run(args),
+/// A mistake in what the user gave, as opposed to a run that failed.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct BadInput(String);
+
+fn bad_input(why: impl ToString) -> anyhow::Error {
+    BadInput(why.to_string()).into()
+}
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    if !matches!(command, Command::Physical) {
+        start_logging();
     }
+    let outcome = match command {
+        Command::Demo(args) => demo::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Resume(args) => resume::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Chaos(args) => chaos::run(args),
+        Command::Fom(args) => fom::run(args),
+        Command::Example(args) => Ok(example::run(args)),
+        Command::Supervisor => Ok(standfast_supervisor::process::main()),
+        Command::Physical => Ok(standfast_physical_fed::main()),
+    };
+    outcome.unwrap_or_else(|error| {
+        progress::say(format_args!("error: {error:#}"));
+        ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
+    })
+}
+
+fn start_logging() {
+    let asked = std::env::var("RUST_LOG").ok().and_then(|filter| filter.parse().ok());
+    let filter = asked.unwrap_or_else(|| Targets::new().with_default(tracing::Level::WARN));
+    let layer = tracing_subscriber::fmt::layer().with_writer(std::io::stderr);
+    tracing_subscriber::registry().with(layer).with(filter).init();
 }

@@ -1,0 +1,414 @@
+//! The launcher: the parent of the models and of the supervisor, which it starts and restarts.
+//! It holds nothing that `standfast resume` could not do without.
+
+mod diagnosis;
+mod doors;
+pub mod faults;
+mod incidents;
+mod models;
+mod program;
+mod publish;
+mod supervisor;
+
+use std::{
+    fs::{self, File},
+    io,
+    process::ExitStatus,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result};
+pub use faults::FaultArgs;
+use models::{Model, Stage};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+pub use program::{OWN_PROGRAM, Program, die_with_parent};
+use standfast_hla::ConnectionId;
+use standfast_link::{
+    control::{Sender, ToModel},
+    monotonic,
+};
+use standfast_supervisor::control::{Cause, Command, Failure, Recovery, Report, Role};
+use tokio::{
+    signal::unix::{SignalKind, signal},
+    sync::{mpsc, oneshot},
+    time::MissedTickBehavior,
+};
+
+use crate::{
+    federation_file::Federation,
+    progress::{Progress, describe_recovery},
+    run_folder::RunFolder,
+    run_status::{Activity, FederateStatus, RunState, RunStatus},
+};
+
+const LONGEST_TICK: Duration = Duration::from_millis(250);
+const STATUS_EVERY: Duration = Duration::from_millis(500);
+/// Control messages stay small, since a large one can block for ever on a dying receiver.
+const RECOVERIES_PER_MESSAGE: usize = 32;
+
+/// A run that is ready to start, or to start again.
+pub struct Launch<'a> {
+    /// Locked.
+    pub folder: &'a RunFolder,
+    pub federation: Federation,
+    pub programs: Vec<Program>,
+    pub faults: faults::Injector,
+    /// What the launcher before this one last wrote, if there was one.
+    pub earlier: Option<RunStatus>,
+}
+
+enum Event {
+    /// From the process that was started at this instant.
+    ModelKnock(ConnectionId, Instant, io::Result<Sender<ToModel>>),
+    ModelExit(ConnectionId, ExitStatus),
+    Report(Report),
+    ReportsEnd,
+    SupervisorExit(ExitStatus),
+    StatusWanted(oneshot::Sender<RunStatus>),
+}
+
+struct Launcher<'a> {
+    folder: &'a RunFolder,
+    federation: Federation,
+    programs: Vec<Program>,
+    doors: doors::Doors,
+    events: mpsc::Sender<Event>,
+    models: Vec<Model>,
+    supervisor: supervisor::Supervisor,
+    /// Some supervisor has checked the run folder and recovered from it.
+    recovered: bool,
+    faults: faults::Injector,
+    incidents: incidents::Incidents,
+    progress: Progress,
+    status: RunStatus,
+    saved: RunStatus,
+    /// When the supervisor was last asked for its status, and whether it has yet to answer.
+    asked: (Instant, bool),
+    /// Someone who waits for a fresh status, and since when.
+    asker: Option<(oneshot::Sender<RunStatus>, Instant)>,
+    /// How the run ends, once that is decided.
+    ending: Option<(RunState, Option<String>)>,
+}
+
+/// Runs until the run has ended and none of its processes is left, and returns its last status.
+pub fn launch(launch: Launch<'_>) -> Result<RunStatus> {
+    // Each federate costs a dozen descriptors, and the usual soft limit is 1,024.
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        let _ = setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(1 << 16)), hard);
+    }
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(async {
+        let (sender, events) = mpsc::channel(1024);
+        Launcher::new(launch, sender)?.run(events).await
+    })
+}
+
+impl<'a> Launcher<'a> {
+    fn new(launch: Launch<'a>, events: mpsc::Sender<Event>) -> Result<Self> {
+        let Launch { folder, federation, programs, faults, earlier } = launch;
+        let prepare = fs::create_dir_all(folder.path().join("logs"))
+            .and_then(|()| doors::Doors::open(folder.path()));
+        let doors =
+            prepare.with_context(|| format!("cannot write to {}", folder.shown().display()))?;
+        let crashed = earlier.as_ref().is_some_and(RunStatus::is_unfinished);
+        let mut status = earlier.unwrap_or_default();
+        (status.state, status.reason) = (RunState::Starting, None);
+        (status.name, status.end_time) = (federation.name.clone(), federation.end_time);
+        if status.federates.len() != federation.federates.len() {
+            let blank =
+                |name: &String| FederateStatus { name: name.clone(), ..FederateStatus::default() };
+            status.federates = federation.federates.iter().map(|it| blank(&it.name)).collect();
+        }
+        let model = |it: &FederateStatus| Model::new(it.state == Activity::Lost);
+        let mut launcher = Self {
+            models: status.federates.iter().map(model).collect(),
+            supervisor: supervisor::Supervisor::default(),
+            recovered: false,
+            incidents: incidents::Incidents::default(),
+            progress: Progress::new(),
+            saved: RunStatus::default(),
+            asked: (Instant::now(), false),
+            asker: None,
+            ending: None,
+            folder,
+            federation,
+            programs,
+            doors,
+            events,
+            faults,
+            status,
+        };
+        if crashed {
+            let failure = Failure::new(Cause::Crash, "it was killed, or the machine went down");
+            launcher.incidents.open(Role::Launcher, None, failure, launcher.ids());
+        }
+        Ok(launcher)
+    }
+
+    async fn run(mut self, mut events: mpsc::Receiver<Event>) -> Result<RunStatus> {
+        let (mut interrupt, mut terminate) =
+            (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        // Past a limit on file size, a write then fails as on a full disk.
+        let _too_large = signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?;
+        if let Err(error) = publish::listen(self.folder.path(), self.events.clone()) {
+            self.progress.note(format_args!("warning: `standfast status` will lag: {error}"));
+        }
+        let timeout = supervisor::seconds(self.federation.runtime.supervisor_timeout);
+        let period = timeout
+            .map_or(LONGEST_TICK, |it| (it / 4).clamp(Duration::from_millis(1), LONGEST_TICK));
+        let mut ticks = tokio::time::interval(period);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        self.start_supervisor();
+        self.save_status();
+        while self.ending.is_none() || self.processes().len() > 1 {
+            tokio::select! {
+                Some(event) = events.recv() => self.handle(event),
+                _ = ticks.tick() => self.tick(period),
+                _ = interrupt.recv() => self.interrupt("Ctrl-C"),
+                _ = terminate.recv() => self.interrupt("SIGTERM"),
+            }
+            self.close_incidents(monotonic());
+            self.inject_fault();
+            if self.recovered && self.living().next().is_none() {
+                self.end(RunState::Finished, None);
+            }
+        }
+        Ok(self.conclude())
+    }
+
+    fn handle(&mut self, event: Event) {
+        match event {
+            Event::ModelKnock(id, started, knock) => self.handle_model_knock(id, started, knock),
+            Event::ModelExit(id, status) => self.handle_model_exit(id, status),
+            Event::Report(report) => self.handle_report(report),
+            Event::ReportsEnd => self.handle_supervisor_end(None),
+            Event::SupervisorExit(status) => self.handle_supervisor_end(Some(status)),
+            Event::StatusWanted(reply) => {
+                self.asker = Some((reply, Instant::now()));
+                match self.supervisor.is_ready() {
+                    true => self.ask_status(),
+                    false => self.answer(),
+                }
+            }
+        }
+    }
+
+    fn handle_report(&mut self, report: Report) {
+        let Some(process) = &mut self.supervisor.process else { return };
+        match report {
+            Report::Ready { origin, position, ended, recoveries } => {
+                process.ready = true;
+                if origin.dropped_bytes > 0 && !self.recovered {
+                    let dropped = origin.dropped_bytes;
+                    self.progress.note(format_args!(
+                        "dropped a torn tail of {dropped} bytes from the journal"
+                    ));
+                }
+                self.take_over(position, &ended, recoveries);
+            }
+            Report::Physical(physical) => process.physical = physical,
+            Report::Failure(owner, failure) => {
+                process.physical.retain(|(serves, _)| owner.is_none() || *serves != owner);
+                self.incidents.open(
+                    owner.map_or(Role::Idle, |_| Role::Physical),
+                    owner,
+                    failure,
+                    owner,
+                );
+                self.ask_status();
+            }
+            Report::Offered(id, at) => self.incidents.offered(id, at),
+            Report::Serving(id, at) => {
+                self.models[id.index()].served = true;
+                self.incidents.served(id, at);
+            }
+            Report::Exited(id, ending) if self.ending.is_none() => {
+                self.handle_ending(id, ending);
+                self.ask_status();
+            }
+            Report::Disconnected(id) => {
+                self.models[id.index()].stage = Stage::Done;
+                self.incidents.served(id, monotonic());
+            }
+            Report::Exited(..) => {}
+            Report::Tripped => self.faults.tripped = true,
+            Report::Deadlock(status) => {
+                self.absorb(&status);
+                self.fail(diagnosis::explain_deadlock(&self.status));
+            }
+            Report::Status(status) => {
+                self.asked.1 = false;
+                self.absorb(&status);
+                self.answer();
+            }
+            Report::Stopped(status) => {
+                process.retired = true;
+                self.absorb(&status);
+            }
+            Report::Failed(why, status) => {
+                process.retired = true;
+                status.inspect(|status| self.absorb(status));
+                // Not even a finished run may hide that its results are not on disk.
+                self.ending.take_if(|(state, _)| *state != RunState::Failed);
+                self.fail(why);
+            }
+        }
+    }
+
+    /// Tells a supervisor that has just recovered all that only the launcher knows.
+    fn take_over(&mut self, position: u64, ended: &[bool], logged: Vec<Recovery>) {
+        (self.recovered, self.asked.1, self.faults.tripped) = (true, false, false);
+        if self.ending.is_some() {
+            return self.supervisor.send(Command::Stop);
+        }
+        // The store and the status file may each have lost the end of the history.
+        let known = logged.len();
+        if known > self.status.recoveries.len() {
+            self.status.recoveries = logged;
+        }
+        self.log_recoveries(known);
+        self.supervisor.send(Command::Tripwire(self.faults.tripwire()));
+        let lost_history = std::mem::replace(&mut self.supervisor.written, position) > position;
+        self.introduce_models(ended, lost_history);
+        self.ask_status();
+    }
+
+    fn tick(&mut self, period: Duration) {
+        self.probe_supervisor(period);
+        if self.asker.as_ref().is_some_and(|(_, since)| since.elapsed() >= LONGEST_TICK / 2) {
+            self.answer();
+        }
+        if self.asked.0.elapsed() >= STATUS_EVERY {
+            self.ask_status();
+            self.save_status();
+            self.progress.update(&self.status);
+        }
+    }
+
+    fn ask_status(&mut self) {
+        if !self.asked.1 {
+            self.asked = (Instant::now(), true);
+            self.supervisor.send(Command::Status);
+        }
+    }
+
+    fn answer(&mut self) {
+        if let Some((reply, _)) = self.asker.take() {
+            let _ = reply.send(self.refresh_status().clone());
+        }
+    }
+
+    fn close_incidents(&mut self, now: Duration) {
+        let known = self.status.recoveries.len();
+        for incident in self.incidents.close(now) {
+            let its_time = incident.federate.map(|id| self.status.federates[id.index()].time);
+            let recovery = Recovery {
+                role: incident.role,
+                federate: incident.federate.map(|id| self.name(id).to_owned()),
+                stall_ms: incident.stall().as_secs_f64() * 1e3,
+                cause: incident.failure.cause,
+                detail: incident.failure.detail,
+                time: its_time.filter(|time| *time < i64::MAX as f64).or(Some(self.status.time())),
+            };
+            let given_up = incident.federate.is_some_and(|id| self.models[id.index()].lost);
+            if !(given_up && incident.role == Role::Model) {
+                self.progress.note(describe_recovery(&recovery));
+            }
+            self.status.recoveries.push(recovery);
+        }
+        self.log_recoveries(known);
+    }
+
+    fn log_recoveries(&self, from: usize) {
+        let chunks = self.status.recoveries[from..].chunks(RECOVERIES_PER_MESSAGE);
+        for (first, chunk) in (from..).step_by(RECOVERIES_PER_MESSAGE).zip(chunks) {
+            self.supervisor.send(Command::Log(first as u64, chunk.to_vec()));
+        }
+    }
+
+    /// Fires the fault whose moment has come, as soon as there is a process for it.
+    fn inject_fault(&mut self) {
+        let Some(fault) = self.faults.due().filter(|_| self.ending.is_none()) else { return };
+        let decoupled = |id: &ConnectionId| !self.federation.federates[id.index()].coupled;
+        let mut owners =
+            self.living().filter(|id| fault.federates.is_empty() || fault.federates.contains(id));
+        let (role, will_come) = (
+            fault.role,
+            match fault.role {
+                Role::Model => owners.next().is_some(),
+                Role::Physical => owners.any(|id| decoupled(&id)),
+                Role::Idle => self.federation.pool > 0 && self.ids().any(|id| decoupled(&id)),
+                Role::Supervisor | Role::Launcher => true,
+            },
+        );
+        let target = self.faults.aim(&self.processes());
+        if target.is_none() && will_come {
+            return;
+        }
+        if role == Role::Launcher {
+            self.close_incidents(Duration::MAX);
+            self.save_status();
+        } else if target.is_none() {
+            self.progress
+                .note(format_args!("warning: there is no {role} process to inject a fault into"));
+        }
+        self.faults.fire(target);
+        self.supervisor.send(Command::Tripwire(self.faults.tripwire()));
+    }
+
+    fn interrupt(&mut self, by: &str) {
+        // A second one does not wait for the disk.
+        if self.ending.as_ref().is_some_and(|(state, _)| *state != RunState::Finished) {
+            self.supervisor.kill();
+        }
+        self.end(RunState::Stopped, Some(format!("interrupted by {by}")));
+    }
+
+    fn fail(&mut self, why: String) {
+        self.end(RunState::Failed, Some(why));
+    }
+
+    /// Starts to end the run, unless it is ending already.
+    fn end(&mut self, state: RunState, reason: Option<String>) {
+        if self.ending.is_none() {
+            self.ending = Some((state, reason));
+            self.kill_models();
+            self.supervisor.send(Command::Stop);
+        }
+    }
+
+    fn conclude(mut self) -> RunStatus {
+        self.close_incidents(Duration::MAX);
+        (self.status.state, self.status.reason) = self.ending.take().unwrap_or_default();
+        self.status.processes.clear();
+        if self.status.state == RunState::Finished && self.faults.unfired() > 0 {
+            let count = self.faults.unfired();
+            self.progress
+                .note(format_args!("warning: the run ended before {count} of its faults were due"));
+        }
+        if let Err(error) = self.folder.write_status(&self.status, true) {
+            self.progress.note(format_args!("warning: {error:#}"));
+        }
+        self.status
+    }
+
+    fn ids(&self) -> impl Iterator<Item = ConnectionId> + use<> {
+        (0..self.models.len() as u32).map(ConnectionId)
+    }
+
+    /// The federates whose models have not ended for good.
+    fn living(&self) -> std::vec::IntoIter<ConnectionId> {
+        let living = self.ids().filter(|id| !matches!(self.models[id.index()].stage, Stage::Done));
+        living.collect::<Vec<_>>().into_iter()
+    }
+
+    fn name(&self, id: ConnectionId) -> &str {
+        &self.federation.federates[id.index()].name
+    }
+
+    /// Opens `logs/<name>.<extension>` for appending.
+    fn log(&self, name: &str, extension: &str) -> io::Result<File> {
+        let path = self.folder.path().join(format!("logs/{name}.{extension}"));
+        File::options().append(true).create(true).open(path)
+    }
+}

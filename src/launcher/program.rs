@@ -1,0 +1,88 @@
+//! Finding and starting the programs of a run.
+
+use std::{
+    env, io,
+    path::{Path, PathBuf},
+};
+
+use nix::{
+    sys::{prctl, signal::Signal},
+    unistd::{AccessFlags, access, getpid, getppid},
+};
+
+use crate::federation_file::Federate;
+
+/// This very program, even if its file is replaced during a long run.
+pub const OWN_PROGRAM: &str = "/proc/self/exe";
+
+/// A model's command, resolved.
+pub struct Program {
+    path: PathBuf,
+    command: Vec<String>,
+    folder: PathBuf,
+}
+
+impl Program {
+    /// Resolves the command of a federate of `file`, whose folder is `folder`.
+    pub fn find(federate: &Federate, file: &Path, folder: &Path) -> Result<Self, String> {
+        let name = federate.command.first().map_or("", String::as_str);
+        let path = locate(name, folder).map_err(|why| {
+            let (file, line) = (file.display(), federate.command_line.0);
+            format!("{file}:{line}: cannot start {}: `{name}` {why}", federate.name)
+        })?;
+        Ok(Self { path, command: federate.command.clone(), folder: folder.into() })
+    }
+
+    /// A command that starts it in its federation file's folder, and in a process group of its
+    /// own: Ctrl-C is for the launcher, and the group takes any helpers along when it ends.
+    pub fn command(&self) -> std::process::Command {
+        use std::os::unix::process::CommandExt;
+        let mut command = std::process::Command::new(&self.path);
+        command.args(&self.command[1..]).current_dir(&self.folder).process_group(0);
+        if self.path == Path::new(OWN_PROGRAM) {
+            command.arg0("standfast");
+        }
+        die_with_parent(&mut command);
+        command
+    }
+}
+
+fn locate(name: &str, folder: &Path) -> Result<PathBuf, String> {
+    let runnable = |path: &PathBuf| path.is_file() && access(path, AccessFlags::X_OK).is_ok();
+    if name == "standfast" {
+        return Ok(OWN_PROGRAM.into());
+    }
+    let beside = folder.join(name);
+    if name.contains('/') {
+        return match beside {
+            path if runnable(&path) => Ok(path),
+            path if path.is_file() => {
+                Err("is not executable; `chmod +x` it, or name its interpreter first".into())
+            }
+            path if path.is_dir() => Err("is a folder; name the program in it".into()),
+            path => Err(format!("does not exist (looked for {}); build it first", path.display())),
+        };
+    }
+    let search = env::var_os("PATH").unwrap_or_default();
+    let candidates = env::split_paths(&search).map(|entry| std::path::absolute(entry.join(name)));
+    candidates.flatten().find(runnable).ok_or_else(|| match beside.is_file() {
+        true => format!("is not on PATH; write `./{name}` for the file beside the federation file"),
+        false if name.contains(' ') => {
+            "is not on PATH; give each argument as its own string".into()
+        }
+        false => "is not on PATH; install it, or give its path".into(),
+    })
+}
+
+/// Has the child killed when this thread ends, however it does.
+#[allow(unsafe_code)]
+pub fn die_with_parent(command: &mut std::process::Command) {
+    use std::os::unix::process::CommandExt;
+    let parent = getpid();
+    let arm = move || {
+        prctl::set_pdeathsig(Signal::SIGKILL)?;
+        if getppid() == parent { Ok(()) } else { Err(io::ErrorKind::BrokenPipe.into()) }
+    };
+    // SAFETY: between fork and exec, `arm` makes two system calls, and neither allocates nor locks.
+    unsafe { command.pre_exec(arm) };
+}

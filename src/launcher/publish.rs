@@ -1,0 +1,125 @@
+//! Telling others about the run: its status, on request and on disk.
+
+use std::{io, os::unix::net::UnixListener, path::Path, time::Duration};
+
+use nix::unistd::geteuid;
+use standfast_hla::{ConnectionId, LogicalTime};
+use standfast_rti::Membership;
+use standfast_supervisor::{control::Role, core};
+use tokio::{
+    io::AsyncWriteExt,
+    sync::{mpsc, oneshot},
+    time::timeout,
+};
+
+use super::{Event, Launcher, models::Stage};
+use crate::run_status::{
+    Activity, FederateStatus, Process, RunState, RunStatus, SyncPoint, socket_address,
+};
+
+/// Answers `standfast status`, one asker at a time.
+pub fn listen(folder: &Path, events: mpsc::Sender<Event>) -> io::Result<()> {
+    let listener = UnixListener::bind_addr(&socket_address(folder)?)?;
+    listener.set_nonblocking(true)?;
+    let listener = tokio::net::UnixListener::from_std(listener)?;
+    tokio::spawn(async move {
+        while let Ok((mut stream, _)) = listener.accept().await {
+            if !stream.peer_cred().is_ok_and(|peer| [0, geteuid().as_raw()].contains(&peer.uid())) {
+                continue;
+            }
+            let (reply, answer) = oneshot::channel();
+            let _ = events.send(Event::StatusWanted(reply)).await;
+            if let Ok(Ok(json)) = answer.await.map(|status| serde_json::to_vec(&status)) {
+                let _ = timeout(Duration::from_secs(1), stream.write_all(&json)).await;
+            }
+        }
+    });
+    Ok(())
+}
+
+impl Launcher<'_> {
+    /// Every process of the run that is known to be alive, with whom it serves.
+    pub(super) fn processes(&self) -> Vec<(Role, Option<ConnectionId>, u32)> {
+        let mut all = vec![(Role::Launcher, None, std::process::id())];
+        if let Some(supervisor) = &self.supervisor.process {
+            all.push((Role::Supervisor, None, supervisor.pid));
+            let role = |owner: Option<_>| owner.map_or(Role::Idle, |_| Role::Physical);
+            all.extend(supervisor.physical.iter().map(|&(owner, pid)| (role(owner), owner, pid)));
+        }
+        for (id, model) in self.ids().zip(&self.models) {
+            if let Stage::Running(process) = &model.stage {
+                all.push((Role::Model, Some(id), process.pid));
+            }
+        }
+        all
+    }
+
+    /// Brings `self.status` up to date with what the launcher knows by itself.
+    pub(super) fn refresh_status(&mut self) -> &RunStatus {
+        let process = |(role, owner, pid): (Role, Option<ConnectionId>, u32)| {
+            let federate = owner.map(|id| self.name(id).to_owned());
+            Process { role, federate, pid, cpu_seconds: None, memory_bytes: None }
+        };
+        self.status.processes = self.processes().into_iter().map(process).collect();
+        if self.recovered && self.living().all(|id| self.models[id.index()].served) {
+            self.status.state = RunState::Running;
+        }
+        &self.status
+    }
+
+    /// Takes over what the supervisor knows.
+    pub(super) fn absorb(&mut self, status: &core::Status) {
+        let federates = self.ids().zip(&status.federates);
+        self.status.federates = federates.map(|(id, it)| self.describe(id, it)).collect();
+        self.status.buffered_events = status.buffered_events;
+        self.status.safe_lower_bound = status.safe_lower_bound;
+        self.status.journal_bytes = status.journal_bytes;
+    }
+
+    fn describe(&self, id: ConnectionId, federate: &core::FederateStatus) -> FederateStatus {
+        let view = &federate.view;
+        let names = |ids: &[ConnectionId]| ids.iter().map(|id| self.name(*id).to_owned()).collect();
+        let missing = view.waiting_at.iter().flat_map(|(_, missing)| missing);
+        let mut awaited: Vec<_> = view
+            .waiting_for_time
+            .iter()
+            .chain(missing)
+            .chain(&federate.paced_by)
+            .copied()
+            .collect();
+        awaited.sort();
+        awaited.dedup();
+        let state = match view.membership {
+            _ if self.models[id.index()].lost => Activity::Lost,
+            _ if federate.replaying => Activity::Replaying,
+            Membership::Resigned => Activity::Resigned,
+            Membership::NotYetJoined => Activity::Starting,
+            Membership::Joined if federate.blocked || !awaited.is_empty() => Activity::Waiting,
+            Membership::Joined => Activity::Computing,
+        };
+        let point = |(label, missing): &(String, Vec<_>)| SyncPoint {
+            label: label.clone(),
+            missing: names(missing),
+        };
+        FederateStatus {
+            name: self.name(id).to_owned(),
+            state,
+            time: view.time.map_or(0.0, LogicalTime::as_f64),
+            requested: view.requested.map(LogicalTime::as_f64),
+            lookahead: view.lookahead.map(LogicalTime::as_f64),
+            regulating: view.regulating,
+            constrained: view.constrained,
+            waiting_for: names(&awaited),
+            waiting_at: view.waiting_at.iter().map(point).collect(),
+            calls: federate.calls,
+        }
+    }
+
+    /// Leaves the status on disk for after a crash. A full disk is the supervisor's to report.
+    pub(super) fn save_status(&mut self) {
+        self.refresh_status();
+        if self.saved != self.status && self.folder.write_status(&self.status, false).is_ok() {
+            self.saved = self.status.clone();
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! `standfast resume`
+
+use std::{path::PathBuf, process::ExitCode};
+
+use anyhow::Result;
+
+use crate::{
+    bad_input,
+    federation_file::Federation,
+    launcher::{FaultArgs, Launch},
+    progress::say,
+    run::{Loaded, carry_out},
+    run_folder::{Manifest, RunFolder},
+};
+
+/// Continue a run that was stopped or killed
+#[derive(clap::Args)]
+pub struct Args {
+    /// The run folder
+    dir: PathBuf,
+    /// The federation file, if it has moved
+    #[arg(long)]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    faults: FaultArgs,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let mut folder = RunFolder::open(&args.dir)?;
+    folder.lock()?;
+    let manifest = folder.manifest()?;
+    if !manifest.federation.runtime.journal {
+        return Err(bad_input(
+            "this run kept no journal, so it cannot be resumed; start a new one",
+        ));
+    }
+    let file = args.file.map_or_else(|| find_file(&folder, &manifest), Ok)?;
+    let Loaded { federation, model, programs, .. } = Loaded::load(&file, &manifest.sets)?;
+    let refuse = |what: &str, changes: Vec<String>| match changes.is_empty() {
+        true => Ok(()),
+        false => Err(bad_input(format!(
+            "{what} {} has changed since the run began:\n  {}\nUndo that, or start a new run.",
+            file.display(),
+            changes.join("\n  ")
+        ))),
+    };
+    refuse("the federation file", manifest.federation.differences(&federation))?;
+    refuse("the object model of", folder.object_model()?.differences(&model))?;
+
+    let faults = args.faults.load(&federation)?;
+    let earlier = Some(folder.last_status().unwrap_or_default());
+    say(format_args!("resuming {} in {}", federation.name, folder.shown().display()));
+    carry_out(Launch { folder: &folder, federation, programs, faults, earlier })
+}
+
+/// If the run folder has moved together with its project, the file beside it is the one meant.
+fn find_file(folder: &RunFolder, manifest: &Manifest) -> Result<PathBuf> {
+    let beside = folder.path().join(&manifest.relative_file);
+    let another =
+        Federation::load(&beside, &[]).is_ok_and(|it| it.name != manifest.federation.name);
+    match beside.parent().and_then(|parent| parent.canonicalize().ok()) {
+        Some(parent) if beside.is_file() && !(another && manifest.file.is_file()) => {
+            Ok(parent.join(beside.file_name().unwrap_or_default()))
+        }
+        _ if manifest.file.is_file() => Ok(manifest.file.clone()),
+        _ => Err(bad_input(format!(
+            "the run's federation file {} is gone; say where it is now with --file",
+            manifest.file.display()
+        ))),
+    }
+}

@@ -1,0 +1,128 @@
+//! `standfast run`
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+    process::ExitCode,
+    sync::Arc,
+};
+
+use anyhow::Result;
+use standfast_hla::{SmolStr, fom::ObjectModel};
+use standfast_rti::Executive;
+use standfast_supervisor::storage::{FORMAT_VERSION, Folder};
+
+use crate::{
+    bad_input,
+    federation_file::Federation,
+    launcher::{self, FaultArgs, Launch, Program},
+    progress::say,
+    run_folder::{Manifest, RunFolder},
+    run_status::RunState,
+};
+
+/// Run a federation
+#[derive(clap::Args)]
+pub struct Args {
+    /// The federation file
+    file: PathBuf,
+    /// Where the results, logs and journal go [default: runs/NAME-N]
+    #[arg(long, value_name = "DIR")]
+    run_dir: Option<PathBuf>,
+    /// Override a parameter
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    sets: Vec<String>,
+    #[command(flatten)]
+    faults: FaultArgs,
+}
+
+/// A federation file with all that it names, checked.
+pub struct Loaded {
+    /// Absolute.
+    pub file: PathBuf,
+    pub federation: Federation,
+    pub model: ObjectModel,
+    pub warnings: Vec<String>,
+    pub programs: Vec<Program>,
+}
+
+impl Loaded {
+    pub fn load(file: &Path, sets: &[String]) -> Result<Self> {
+        let federation = Federation::load(file, sets).map_err(bad_input)?;
+        let folder = file.parent().unwrap_or(Path::new(""));
+        let modules: Vec<_> = federation.fom.iter().map(|module| folder.join(module)).collect();
+        let merged = crate::fom::load(&modules).map_err(bad_input)?;
+        // The file itself may be a link to another folder, and its paths still start here.
+        let absolute = Path::new(".").join(folder).canonicalize().map_err(bad_input)?;
+        let find = |federate| Program::find(federate, file, &absolute).map_err(bad_input);
+        let programs = federation.federates.iter().map(find).collect::<Result<_>>()?;
+        let file = absolute.join(file.file_name().unwrap_or_default());
+        Ok(Self { file, federation, model: merged.model, warnings: merged.warnings, programs })
+    }
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let Loaded { file, federation, model, warnings, programs } =
+        Loaded::load(&args.file, &args.sets)?;
+    let faults = args.faults.load(&federation)?;
+    if file.to_str().is_none() {
+        return Err(bad_input(format!(
+            "the path {} is not valid UTF-8; rename it",
+            file.display()
+        )));
+    }
+    warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+    let path = args.run_dir.map_or_else(|| RunFolder::reserve(&federation.name), Ok)?;
+    let folder = RunFolder::create(&path)?;
+
+    let model = Arc::new(model);
+    let names: Vec<SmolStr> =
+        federation.federates.iter().map(|it| it.name.as_str().into()).collect();
+    let executive = Executive::new(&names, &federation.name, model.clone(), federation.time_type);
+    standfast_supervisor::create(&Folder::open(folder.path().into())?, executive, names.len())?;
+    let relative_file = pathdiff::diff_paths(&file, folder.path()).unwrap_or_else(|| file.clone());
+    let manifest =
+        Manifest { version: FORMAT_VERSION, file, relative_file, sets: args.sets, federation };
+    folder.write_manifest(&manifest, &model)?;
+
+    say(format_args!("running {} in {}", manifest.federation.name, folder.shown().display()));
+    carry_out(Launch {
+        folder: &folder,
+        federation: manifest.federation,
+        programs,
+        faults,
+        earlier: None,
+    })
+}
+
+/// Launches a new or resumed run, and says how it ended.
+pub fn carry_out(launch: Launch<'_>) -> Result<ExitCode> {
+    let folder = launch.folder;
+    let resumable = launch.federation.runtime.journal;
+    let status = launcher::launch(launch)?;
+    if status.state == RunState::Finished {
+        let recoveries = match status.recoveries.len() {
+            0 => String::new(),
+            1 => " after 1 recovery".into(),
+            count => format!(" after {count} recoveries"),
+        };
+        // The run is done, whether or not anyone still listens.
+        let _ = writeln!(
+            io::stdout(),
+            "{} finished at time {}{recoveries}. The results are in {}",
+            status.name,
+            status.time(),
+            folder.show("results")
+        );
+        return Ok(ExitCode::SUCCESS);
+    }
+    let label = if status.state == RunState::Failed { "error" } else { "stopped" };
+    say(format_args!("{label}: {}", status.reason.as_deref().unwrap_or_default()));
+    if resumable {
+        let (time, folder) = (status.time(), folder.shown().display());
+        say(format_args!(
+            "The run had reached time {time}. `standfast resume {folder}` continues it."
+        ));
+    }
+    Ok(ExitCode::FAILURE)
+}
