@@ -39,8 +39,8 @@ pub struct Model {
     pub served: bool,
     pub lost: bool,
     strikes: u32,
-    /// Its journaled calls when it last failed.
-    calls: u64,
+    /// Its journaled calls when it last failed. The first failure is no restart's, so it is free.
+    calls: Option<u64>,
     /// Where its latest process began to write to its standard error.
     stderr_from: u64,
 }
@@ -211,7 +211,7 @@ impl Launcher<'_> {
             (None, Membership::Joined) => unresigned("it ended without resigning"),
             (None, Membership::NotYetJoined) => unresigned("it ended without joining"),
         };
-        let progressed = std::mem::replace(&mut model.calls, ending.calls) < ending.calls;
+        let progressed = model.calls.replace(ending.calls) < Some(ending.calls);
         model.strikes =
             if progressed || ending.blocked { 0 } else { model.strikes.saturating_add(*strike) };
 
