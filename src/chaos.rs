@@ -67,6 +67,7 @@ enum Verdict {
     NoFaultFired,
     NoResults,
     NotRepeatable,
+    NotReplayable,
     RecoveryFault,
 }
 
@@ -130,9 +131,13 @@ fn examine(args: &Args, targets: &[Target], folder: &std::path::Path) -> Result<
         let again = trial("undisturbed-again", &[])?;
         let own_difference = undisturbed.compare(&again)?;
         let diverged = reason.as_ref().is_some_and(|reason| reason.contains(" diverged at time "));
-        let repeatable = again.finished() && own_difference.is_none() && !diverged;
+        let repeatable = again.finished() && own_difference.is_none();
         first_difference = own_difference.or(first_difference.filter(|_| disturbed.finished()));
-        if repeatable { Verdict::RecoveryFault } else { Verdict::NotRepeatable }
+        match (repeatable, diverged) {
+            (false, _) => Verdict::NotRepeatable,
+            (true, true) => Verdict::NotReplayable,
+            (true, false) => Verdict::RecoveryFault,
+        }
     } else if disturbed.fired.is_empty() {
         Verdict::NoFaultFired
     } else if undisturbed.results()?.is_empty() {
@@ -218,6 +223,11 @@ impl Findings {
                 "a model is not repeatable: it does not do the same twice, even without faults. \
                  Look for an unseeded generator, the clock, hash order, or results that depend on \
                  the order of receive-order messages."
+            }
+            Verdict::NotReplayable => {
+                "two undisturbed runs agree, but a restarted model did not repeat its calls. Either \
+                 its checkpoint leaves out some of its state, or it is not repeatable in a way \
+                 that its results do not show."
             }
             Verdict::RecoveryFault => {
                 "two undisturbed runs agree, and the disturbed one does not: a recovery fault. \

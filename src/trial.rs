@@ -99,13 +99,18 @@ impl Trial {
         fs::read_dir(self.folder.join("results"))?.map(|entry| entry.map(name)).collect()
     }
 
+    /// Each with its line end, so that equal lines mean equal files.
     fn lines(&self, file: &str) -> io::Result<impl Iterator<Item = io::Result<Vec<u8>>> + use<>> {
-        let reader: Box<dyn BufRead> = match File::open(self.folder.join("results").join(file)) {
+        let mut reader: Box<dyn BufRead> = match File::open(self.folder.join("results").join(file))
+        {
             Ok(file) => Box::new(BufReader::new(file)),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Box::new(io::empty()),
             Err(error) => return Err(error),
         };
-        Ok(reader.split(b'\n'))
+        Ok(std::iter::from_fn(move || {
+            let mut line = Vec::new();
+            reader.read_until(b'\n', &mut line).map(|len| (len > 0).then_some(line)).transpose()
+        }))
     }
 
     /// How many rows a results file has.
@@ -122,7 +127,9 @@ impl Trial {
             for line in 1.. {
                 let (expected, found) = (ours.next().transpose()?, theirs.next().transpose()?);
                 if expected != found {
-                    let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
+                    let text = |bytes: Vec<u8>| {
+                        String::from_utf8_lossy(&bytes).trim_end_matches('\n').to_owned()
+                    };
                     let (expected, found) = (expected.map(text), found.map(text));
                     differences.push(Difference { file: file.clone(), line, expected, found });
                     break;
