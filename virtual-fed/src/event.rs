@@ -159,6 +159,29 @@ impl Event {
     }
 }
 
+/// One line, such as `grant 3` or `Order from agent at 2.5: Size=0000002a`.
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SHOWN_BYTES: usize = 32;
+        let envelope = match (&self.callback, self.callback.envelope()) {
+            (_, Some(envelope)) => envelope,
+            (Callback::TimeAdvanceGrant { time }, _) => return write!(f, "grant {time}"),
+            (other, None) => return write!(f, "{other:?}"),
+        };
+        let removal = if self.kind() == EventKind::Removal { "removal of " } else { "" };
+        write!(f, "{removal}{} from {}", self.name(), self.sender())?;
+        envelope.time.map_or(Ok(()), |time| write!(f, " at {time}"))?;
+        for (index, (name, _, bytes)) in self.values().enumerate() {
+            write!(f, "{} {name}=", if index == 0 { ":" } else { "," })?;
+            bytes.iter().take(SHOWN_BYTES).try_for_each(|byte| write!(f, "{byte:02x}"))?;
+            if bytes.len() > SHOWN_BYTES {
+                write!(f, "... ({} bytes)", bytes.len())?;
+            }
+        }
+        Ok(())
+    }
+}
+
 impl fmt::Debug for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Event")

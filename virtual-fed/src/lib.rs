@@ -28,7 +28,9 @@
 //! clock nor the order of a `HashMap` reach a call. [`Federate::checkpoint`] shortens the replay.
 //!
 //! Simultaneous events arrive by timestamp, then sender's name, then sending order. Receive-order
-//! events arrive once each, in each sender's order.
+//! events arrive once each, in each sender's order. To watch them, install a `tracing` subscriber:
+//! each callback handed to the model is logged at trace level, with the target
+//! `standfast::callbacks`.
 
 mod arguments;
 mod checkpoint;

@@ -146,7 +146,8 @@ impl Federate {
         self.mirror()?;
         while let Some(callback) = self.take(timeout)? {
             let event = self.session.mirror.as_mut().and_then(|it| Event::accept(callback, it));
-            if event.is_some() {
+            if let Some(taken) = &event {
+                tracing::trace!(target: "standfast::callbacks", "{taken}");
                 return Ok(event);
             }
         }
