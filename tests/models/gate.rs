@@ -1,0 +1,15 @@
+//! Holding a model at a chosen point, for as long as a test likes.
+
+use std::{fmt::Display, fs, path::Path, process, thread, time::Duration};
+
+/// Waits while the file `gates/<federate>@<label>` exists, and says so in one beside it. It makes
+/// no call, so a replay cannot tell whether it waited.
+pub fn pass(federate: &str, label: impl Display) {
+    let gate = format!("gates/{federate}@{label}");
+    if Path::new(&gate).exists() {
+        fs::write(format!("{gate}.held-{}", process::id()), "").unwrap();
+        while Path::new(&gate).exists() {
+            thread::sleep(Duration::from_millis(2));
+        }
+    }
+}

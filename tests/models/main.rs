@@ -1,0 +1,39 @@
+//! The models of the tests with real processes. The first argument says which one to run.
+
+mod gate;
+mod supply_chain;
+
+use std::process::ExitCode;
+
+use standfast_virtual_fed::{Federate, Result};
+
+fn main() -> ExitCode {
+    let name = std::env::args().nth(1).unwrap_or_default();
+    let model: fn(&mut Federate) -> Result<()> = match name.as_str() {
+        "agent" => |fed| supply_chain::traced(fed, standfast_supply_chain::agent),
+        "factory" => |fed| supply_chain::traced(fed, standfast_supply_chain::factory),
+        "transport" => |fed| supply_chain::traced(fed, standfast_supply_chain::transport),
+        _ => panic!("there is no test model {name:?}"),
+    };
+    run(model).map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// The life of every model, with a gate before each stage.
+fn run(model: fn(&mut Federate) -> Result<()>) -> Result<()> {
+    let mut fed = Federate::connect()?;
+    let name = fed.name().to_owned();
+    gate::pass(&name, "join");
+    fed.join_from_file()?;
+    gate::pass(&name, "start");
+    model(&mut fed)?;
+    gate::pass(&name, "resign");
+    fed.resign()?;
+    gate::pass(&name, "exit");
+    Ok(())
+}
