@@ -1,5 +1,6 @@
 //! The `standfast` command: a file for each subcommand, and the launcher that several share.
 
+mod bench;
 mod chaos;
 mod demo;
 mod example;
@@ -30,9 +31,12 @@ enum Command {
     Resume(resume::Args),
     Status(status::Args),
     Chaos(chaos::Args),
+    Bench(bench::Args),
     Fom(fom::Args),
     #[command(hide = true)]
     Example(example::Args),
+    #[command(hide = true)]
+    BenchModel(bench::ModelArgs),
     /// What the launcher starts
     #[command(hide = true)]
     Supervisor,
@@ -61,6 +65,8 @@ fn main() -> ExitCode {
         Command::Resume(args) => resume::run(args),
         Command::Status(args) => status::run(args),
         Command::Chaos(args) => chaos::run(args),
+        Command::Bench(args) => bench::run(args),
+        Command::BenchModel(args) => Ok(bench::run_model(args)),
         Command::Fom(args) => fom::run(args),
         Command::Example(args) => Ok(example::run(args)),
         Command::Supervisor => Ok(standfast_supervisor::process::main()),

@@ -1,0 +1,58 @@
+//! The federation files that the benchmarks run.
+
+use toml::{Table, Value};
+
+/// The object model of all of them, with its file's name.
+pub const FOM: (&str, &str) = ("bench.xml", include_str!("bench.xml"));
+
+/// Federates named by [`name`], each a built-in model.
+#[derive(Clone)]
+pub struct Federation {
+    pub models: Vec<&'static str>,
+    params: Table,
+    pool: Option<u32>,
+    conventional: bool,
+}
+
+/// The name of the federate at `index`.
+pub fn name(index: usize) -> String {
+    format!("f{index}")
+}
+
+impl Federation {
+    pub fn of(models: &[&'static str]) -> Self {
+        let models = models.to_vec();
+        let count = models.len() as u32;
+        Self { models, params: Table::new(), pool: None, conventional: false }
+            .with("federates", count)
+    }
+
+    pub fn with(mut self, param: &str, value: impl Into<Value>) -> Self {
+        self.params.insert(param.into(), value.into());
+        self
+    }
+
+    pub fn pool(self, size: u32) -> Self {
+        Self { pool: Some(size), ..self }
+    }
+
+    /// Without fault tolerance: no physical federates, no pool and no journal.
+    pub fn conventional(self) -> Self {
+        Self { conventional: true, ..self.pool(0) }
+    }
+
+    pub fn to_toml(&self) -> String {
+        let coupled = self.conventional;
+        let mut text = format!("name = \"bench\"\nfom = [\"{}\"]\n", FOM.0);
+        text.extend(self.pool.map(|size| format!("pool = {size}\n")));
+        text += &format!("[runtime]\njournal = {}\n[params]\n{}", !coupled, self.params);
+        for (index, model) in self.models.iter().enumerate() {
+            text += &format!(
+                "[[federate]]\nname = \"{}\"\ncommand = [\"standfast\", \"bench-model\", \
+                 \"{model}\"]\ncoupled = {coupled}\nparams = {{ index = {index} }}\n",
+                name(index)
+            );
+        }
+        text
+    }
+}

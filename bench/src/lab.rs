@@ -1,0 +1,200 @@
+//! Starting runs in a private folder, and watching them from outside.
+
+use std::{
+    env,
+    ffi::OsStr,
+    fs::{self, File},
+    path::{Path, PathBuf},
+    process::{Child, Command, ExitStatus, Stdio},
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::Deserialize;
+use tempfile::TempDir;
+
+use crate::{
+    federation::{FOM, Federation, name},
+    models::{Report, STOP_FILE},
+};
+
+/// Only turns a hang into a failure.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+/// What the benchmarks need from the `standfast` command.
+pub struct Host {
+    /// The command's own program.
+    pub program: &'static str,
+    /// Prepares a program to run as a child that cannot outlive this process.
+    pub command: fn(&OsStr) -> Command,
+    /// What `status --json` prints for a run folder. Starting a process would disturb the run.
+    pub status: fn(&Path) -> Result<serde_json::Value>,
+    /// Shows a line of progress.
+    pub say: fn(&str),
+}
+
+/// Where the benchmarks run.
+pub struct Lab {
+    pub(crate) host: Host,
+    tiny: bool,
+}
+
+/// A child process, which is killed when this is dropped.
+pub struct Process(Child);
+
+/// A run in progress. Dropping it ends it and removes its files.
+pub(crate) struct Run<'a> {
+    lab: &'a Lab,
+    launcher: Process,
+    folder: TempDir,
+    federates: usize,
+}
+
+/// The part of `status --json` that the benchmarks read.
+#[derive(Deserialize)]
+pub(crate) struct Status {
+    pub processes: Vec<ProcessStatus>,
+    pub federates: Vec<FederateStatus>,
+    pub recoveries: Vec<Recovery>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct ProcessStatus {
+    pub role: String,
+    pub federate: Option<String>,
+    pub pid: i32,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct FederateStatus {
+    pub time: f64,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Recovery {
+    pub role: String,
+}
+
+impl Status {
+    pub fn with_role(&self, role: &str) -> impl Iterator<Item = &ProcessStatus> {
+        self.processes.iter().filter(move |process| process.role == role)
+    }
+
+    /// The slowest federate's time.
+    pub fn time(&self) -> f64 {
+        self.federates.iter().map(|federate| federate.time).reduce(f64::min).unwrap_or(0.0)
+    }
+}
+
+impl Process {
+    pub(crate) fn start(command: &mut Command) -> Result<Self> {
+        let child = command.stdin(Stdio::null()).spawn();
+        child.map(Self).with_context(|| format!("cannot start {}", command.get_program().display()))
+    }
+
+    /// How it ended, unless it outlasts `deadline`.
+    pub(crate) fn wait_until(&mut self, deadline: Instant) -> Result<Option<ExitStatus>> {
+        loop {
+            match self.0.try_wait()? {
+                None if Instant::now() < deadline => sleep(Duration::from_millis(10)),
+                exit => return Ok(exit),
+            }
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+impl Lab {
+    /// A lab for full workloads, or for `tiny` ones that only show that everything runs.
+    pub fn new(host: Host, tiny: bool) -> Self {
+        Self { host, tiny }
+    }
+
+    /// Keeps two cores busy until the processes are dropped.
+    pub fn keep_busy(&self) -> Result<[Process; 2]> {
+        let spin = || Process::start(self.standfast().args(["bench-model", "spin"]));
+        Ok([spin()?, spin()?])
+    }
+
+    pub(crate) fn size<T>(&self, full: T, tiny: T) -> T {
+        if self.tiny { tiny } else { full }
+    }
+
+    fn standfast(&self) -> Command {
+        (self.host.command)(self.host.program.as_ref())
+    }
+
+    /// A private folder. `/tmp` is often memory, which would flatter the journal.
+    pub(crate) fn scratch(&self) -> Result<TempDir> {
+        let make = |parent: &Path| TempDir::with_prefix_in("standfast-bench-", parent);
+        let chosen = env::var_os("TMPDIR").map_or("/var/tmp".into(), PathBuf::from);
+        make(&chosen).with_context(|| {
+            format!("cannot make a folder in {}; set TMPDIR to another", chosen.display())
+        })
+    }
+
+    /// Starts `standfast run`, with a `--fault` for each of `faults`.
+    pub(crate) fn start(&self, federation: &Federation, faults: &[String]) -> Result<Run<'_>> {
+        let folder = self.scratch()?;
+        fs::write(folder.path().join(FOM.0), FOM.1)?;
+        fs::write(folder.path().join("federation.toml"), federation.to_toml())?;
+        let mut command = self.standfast();
+        command.args(["run", "federation.toml", "--run-dir", "run"]).current_dir(&folder);
+        command.args(faults.iter().flat_map(|fault| ["--fault", fault]));
+        command.stdout(Stdio::null()).stderr(File::create(folder.path().join("stderr"))?);
+        let launcher = Process::start(&mut command)?;
+        Ok(Run { lab: self, launcher, folder, federates: federation.models.len() })
+    }
+
+    /// Runs a federation that nothing may disturb, and returns its models' reports.
+    pub(crate) fn run(&self, federation: &Federation) -> Result<Vec<Report>> {
+        let mut run = self.start(federation, &[])?;
+        let reports = run.finish()?;
+        ensure!(run.status()?.recoveries.is_empty(), "a process failed:\n{}", run.stderr());
+        Ok(reports)
+    }
+}
+
+impl Run<'_> {
+    pub fn status(&self) -> Result<Status> {
+        Ok(serde_json::from_value((self.lab.host.status)(&self.folder.path().join("run"))?)?)
+    }
+
+    fn stderr(&self) -> String {
+        fs::read_to_string(self.folder.path().join("stderr")).unwrap_or_default()
+    }
+
+    /// Waits for a status that is `wanted`.
+    pub fn until(&mut self, what: &str, wanted: impl Fn(&Status) -> bool) -> Result<Status> {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            // There is none until the run has made its folder.
+            if let Some(status) = self.status().ok().filter(&wanted) {
+                return Ok(status);
+            }
+            if self.launcher.0.try_wait()?.is_some() || Instant::now() > deadline {
+                bail!("waited in vain for {what}:\n{}", self.stderr());
+            }
+            sleep(Duration::from_millis(5));
+        }
+    }
+
+    /// Tells models that go on until told to stop.
+    pub fn stop(&self) -> Result<()> {
+        Ok(fs::write(self.folder.path().join(STOP_FILE), "")?)
+    }
+
+    /// Waits for the end, and returns the models' reports in order.
+    pub fn finish(&mut self) -> Result<Vec<Report>> {
+        let exit = self.launcher.wait_until(Instant::now() + PATIENCE)?;
+        ensure!(exit.is_some_and(|it| it.success()), "the run did not finish:\n{}", self.stderr());
+        (0..self.federates).map(|index| Report::load(self.folder.path(), &name(index))).collect()
+    }
+}

@@ -1,0 +1,54 @@
+//! Latency, time advance and throughput: the workloads that another runtime can run too.
+
+use anyhow::{Result, bail, ensure};
+
+use crate::{Lab, federation::Federation, figures::median, models::Report};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Speed {
+    Latency { bytes: u32 },
+    Grants { federates: u32 },
+    Updates,
+}
+
+impl Speed {
+    pub fn key(self) -> String {
+        match self {
+            Self::Latency { bytes } => format!("latency_us.{bytes}"),
+            Self::Grants { federates } => format!("grants_per_s.{federates}"),
+            Self::Updates => "updates_per_s".into(),
+        }
+    }
+
+    pub fn federation(self, lab: &Lab) -> Federation {
+        let timed = |models: &[_]| Federation::of(models).with("seconds", lab.size(1.0, 0.02));
+        match self {
+            Self::Latency { bytes } => Federation::of(&["ping", "echo"])
+                .with("bytes", bytes)
+                .with("count", lab.size(5000, 20))
+                .with("seconds", 3.0),
+            Self::Grants { federates } => timed(&vec!["stepper"; federates as usize]),
+            Self::Updates => timed(&["sender", "receiver"]).with("objects", 100),
+        }
+    }
+
+    pub fn run(self, lab: &Lab) -> Result<f64> {
+        self.figure(&lab.run(&self.federation(lab))?)
+    }
+
+    /// The figure that a run's reports amount to.
+    pub fn figure(self, reports: &[Report]) -> Result<f64> {
+        if let Self::Grants { .. } = self {
+            return Ok(slowest_rate(reports));
+        }
+        let [first, second] = reports else { bail!("{} federates reported", reports.len()) };
+        let (sent, received) = (first.count, second.count);
+        ensure!(sent == received && sent > 0, "{sent} messages were sent, {received} received");
+        let halves_us: Vec<_> = first.samples_ns.iter().map(|ns| *ns as f64 / 2000.0).collect();
+        Ok(if self == Self::Updates { second.rate() } else { median(&halves_us) })
+    }
+}
+
+pub fn slowest_rate(reports: &[Report]) -> f64 {
+    reports.iter().map(Report::rate).fold(f64::INFINITY, f64::min)
+}
