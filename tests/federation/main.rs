@@ -1,7 +1,19 @@
 //! The `standfast` command as a user runs it: real processes and real signals, a file for each
 //! concern. The models are in `tests/models`.
 
+mod chaos;
+mod crash_cases;
+mod diary;
+mod disk_faults;
+mod divergence;
+mod failing_disk;
 mod fom_check;
+mod growth;
 mod harness;
+mod on_failure;
 mod reference;
+mod replay;
+mod resume;
+mod storm;
+mod supervisor_death;
 mod supply_chain;

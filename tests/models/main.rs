@@ -1,5 +1,6 @@
 //! The models of the tests with real processes. The first argument says which one to run.
 
+mod diarist;
 mod gate;
 mod supply_chain;
 
@@ -13,6 +14,9 @@ fn main() -> ExitCode {
         "agent" => |fed| supply_chain::traced(fed, standfast_supply_chain::agent),
         "factory" => |fed| supply_chain::traced(fed, standfast_supply_chain::factory),
         "transport" => |fed| supply_chain::traced(fed, standfast_supply_chain::transport),
+        "diarist" => diarist::diarist,
+        "mourner" => diarist::mourner,
+        "poller" => diarist::poller,
         _ => panic!("there is no test model {name:?}"),
     };
     run(model).map_or_else(

@@ -1,0 +1,82 @@
+//! The disk refuses a write or a sync while the run is alive.
+
+use std::{io, process::Command, sync::Arc};
+
+use standfast_hla::ConnectionId;
+use standfast_link::Bell;
+use standfast_supervisor::{
+    core::{Core, Settings},
+    storage::{Disk, File, Folder, Keeper, STORE, SledStore},
+};
+
+use crate::{
+    diary::{diarists, results, resume_to_the_end, stopped, undisturbed},
+    harness::{Plan, Run},
+    reference::FEDERATES,
+};
+
+#[test]
+fn a_full_disk_stops_the_run_which_resumes_once_there_is_room() {
+    let plan = diarists(60).param("message_bytes", 30_000).runtime("segment_bytes", 1 << 30);
+    let site = plan.write();
+    let free = site.command(&["run", "federation.toml", "--run-dir", "run"]);
+    let mut limited = Command::new("sh");
+    // 2,048 blocks of 512 bytes, or of 1,024 in some shells.
+    limited.args(["-c", "ulimit -f 2048 && exec \"$@\"", "sh"]).current_dir(site.path(""));
+    limited.arg(free.get_program()).args(free.get_args());
+    limited.envs(free.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    Run::new(&site, limited).wait().assert(1, &["cannot write journal/", "make room", "resume"]);
+    let status = site.status();
+    assert!(status.state == "failed" && status.recoveries.is_empty(), "{status:?}");
+    site.resume().finish();
+    assert_eq!(results(&site), undisturbed(&plan));
+}
+
+/// A real folder that cannot sync its names, which a keeper's first chore must.
+struct Unsyncable(Arc<Folder>);
+
+impl Disk for Unsyncable {
+    fn list(&self, folder: &str) -> io::Result<Vec<String>> {
+        self.0.list(folder)
+    }
+
+    fn open(&self, path: &str, create: bool) -> io::Result<Arc<dyn File>> {
+        self.0.open(path, create)
+    }
+
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        self.0.rename(from, to)
+    }
+
+    fn remove(&self, path: &str) -> io::Result<()> {
+        self.0.remove(path)
+    }
+
+    fn sync_folder(&self, _: &str) -> io::Result<()> {
+        Err(nix::errno::Errno::EIO.into())
+    }
+}
+
+#[test]
+fn a_failed_sync_stops_the_run_and_drops_what_it_should_have_made_durable() {
+    let site = stopped(&Plan::supply_chain(40), 20);
+    let disk = Arc::new(Folder::open(site.path("run")).unwrap());
+    let mut store = SledStore::open(site.path("run").join(STORE));
+    let settings = Settings {
+        names: FEDERATES.map(String::from).into(),
+        journal: true,
+        buffer_bytes: 1 << 20,
+        segment_bytes: 1 << 20,
+        thorough: true,
+    };
+    let (mut core, _) = Core::recover(disk.clone(), &mut store, settings, Bell::private()).unwrap();
+    // If this entry survived, the run would go on without its factory.
+    core.handle_disconnect(ConnectionId(1)).unwrap();
+    let mut chore = core.last_chore().unwrap();
+    Keeper::new(Arc::new(Unsyncable(disk)), store).run(&mut chore);
+    let failure = core.handle_chore(chore).unwrap_err();
+    assert!(failure.0.contains("cannot sync journal") && failure.0.contains("resume"), "{failure}");
+    assert_eq!(core.last_chore().err(), Some(failure), "a second sync would seem to work");
+    drop(core);
+    resume_to_the_end(&site, 40);
+}
