@@ -1,7 +1,9 @@
 //! Finding and starting the programs of a run.
 
 use std::{
-    env, io,
+    env,
+    fs::File,
+    io::{self, Read},
     path::{Path, PathBuf},
 };
 
@@ -26,7 +28,8 @@ impl Program {
     /// Resolves the command of a federate of `file`, whose folder is `folder`.
     pub fn find(federate: &Federate, file: &Path, folder: &Path) -> Result<Self, String> {
         let name = federate.command.first().map_or("", String::as_str);
-        let path = locate(name, folder).map_err(|why| {
+        let found = locate(name, folder).and_then(|path| check_interpreter(path, folder));
+        let path = found.map_err(|why| {
             let (file, line) = (file.display(), federate.command_line.0);
             format!("{file}:{line}: cannot start {}: `{name}` {why}", federate.name)
         })?;
@@ -72,6 +75,24 @@ fn locate(name: &str, folder: &Path) -> Result<PathBuf, String> {
         }
         false => "is not on PATH; install it, or give its path".into(),
     })
+}
+
+/// The kernel reports a script's missing interpreter as if the script itself were missing.
+fn check_interpreter(program: PathBuf, folder: &Path) -> Result<PathBuf, String> {
+    let mut start = Vec::new();
+    // A program need not be readable.
+    let _ = File::open(&program).and_then(|file| file.take(256).read_to_end(&mut start));
+    let line = str::from_utf8(start.split(|byte| *byte == b'\n').next().unwrap_or_default());
+    let words = line.ok().and_then(|line| line.strip_prefix("#!"));
+    match words.and_then(|words| words.split([' ', '\t']).find(|word| !word.is_empty())) {
+        Some(interpreter) if interpreter.ends_with('\r') => {
+            Err("has a #! line that ends in CRLF; save it with Unix line ends".into())
+        }
+        Some(interpreter) if !folder.join(interpreter).exists() => {
+            Err(format!("names {interpreter} in its #! line, which does not exist"))
+        }
+        _ => Ok(program),
+    }
 }
 
 /// Has the child killed when this thread ends, however it does.
