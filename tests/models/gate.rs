@@ -7,9 +7,11 @@ use std::{fmt::Display, fs, path::Path, process, thread, time::Duration};
 pub fn pass(federate: &str, label: impl Display) {
     let gate = format!("gates/{federate}@{label}");
     if Path::new(&gate).exists() {
-        fs::write(format!("{gate}.held-{}", process::id()), "").unwrap();
+        let held = format!("{gate}.held-{}", process::id());
+        fs::write(&held, "").unwrap();
         while Path::new(&gate).exists() {
             thread::sleep(Duration::from_millis(2));
         }
+        fs::remove_file(held).unwrap();
     }
 }

@@ -50,3 +50,17 @@ pub fn poll<T>(mut probe: impl FnMut() -> Option<T>) -> Option<T> {
 pub fn signal(pid: u32, signal: Signal) {
     kill(Pid::from_raw(pid as i32), signal).expect("the process to be signalled is gone");
 }
+
+/// Stops a process, and waits until it has stopped.
+#[track_caller]
+pub fn stop(pid: u32) {
+    signal(pid, Signal::SIGSTOP);
+    await_state(pid, 'T');
+}
+
+/// Waits until a process's main thread is in this state of `ps`, such as `S` for asleep.
+#[track_caller]
+pub fn await_state(pid: u32, state: char) {
+    let stat = || std::fs::read_to_string(format!("/proc/{pid}/stat")).unwrap();
+    poll(|| stat().rsplit_once(") ")?.1.starts_with(state).then_some(())).expect("another state");
+}

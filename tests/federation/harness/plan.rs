@@ -26,6 +26,11 @@ impl Plan {
         plan.model("agent", "agent").model("factory", "factory").model("transport", "transport")
     }
 
+    /// A federation without federates, whose object model is `messages.fed`.
+    pub fn messages() -> Self {
+        Self::new(("messages.fed", include_str!("../../models/messages.fed")))
+    }
+
     /// Adds a federate that runs one of the test models.
     pub fn model(self, federate: &str, model: &str) -> Self {
         self.command(federate, &[env!("CARGO_BIN_EXE_test-models"), model])

@@ -90,6 +90,14 @@ impl Site {
         fs::remove_file(self.path(&format!("gates/{federate}@{label}"))).unwrap();
     }
 
+    /// Opens a gate at which a model waits, and returns its process id once it has gone through.
+    #[track_caller]
+    pub fn release(&self, federate: &str, label: impl Display) -> u32 {
+        let pid = self.held_at(federate, &label).expect("nobody waits there");
+        self.open(federate, &label);
+        poll(|| self.held_at(federate, &label).is_none().then_some(pid)).expect("it stays")
+    }
+
     /// The living process that waits at a gate.
     pub fn held_at(&self, federate: &str, label: impl Display) -> Option<u32> {
         let prefix = format!("{federate}@{label}.held-");

@@ -2,7 +2,9 @@
 
 mod diarist;
 mod gate;
+mod services;
 mod supply_chain;
+mod traffic;
 
 use std::process::ExitCode;
 
@@ -17,6 +19,10 @@ fn main() -> ExitCode {
         "diarist" => diarist::diarist,
         "mourner" => diarist::mourner,
         "poller" => diarist::poller,
+        "services" => services::services,
+        "traffic" => traffic::traffic,
+        // Two of these, under different names, wait for each other.
+        "loner" => |fed| fed.synchronize(&format!("{}'s point", fed.name())),
         _ => panic!("there is no test model {name:?}"),
     };
     run(model).map_or_else(
