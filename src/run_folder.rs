@@ -184,7 +184,12 @@ impl RunFolder {
     }
 
     pub fn write_status(&self, status: &RunStatus, durably: bool) -> Result<()> {
-        self.replace(STATUS, &serde_json::to_vec(status)?, durably)
+        let bytes = serde_json::to_vec(status)?;
+        match self.replace(STATUS, &bytes, durably) {
+            // A full disk has no room for a draft, and the last status says why the run ended.
+            Err(error) if durably => fs::write(self.path.join(STATUS), bytes).map_err(|_| error),
+            outcome => outcome,
+        }
     }
 
     /// The status that a launcher last wrote, unless a power loss has taken it.
