@@ -42,9 +42,12 @@ pub struct Upper {
 }
 
 impl Link {
+    /// The size of a shared link. Its memory is a file, so a limit on file size applies to it.
+    pub const SHARED_BYTES: usize = 3 * (HEADER_BYTES + SHARED_RING_BYTES);
+
     /// A link that can be sent to other processes.
     pub fn shared(lower_bell: Bell, upper_bell: Bell) -> Self {
-        let memory = Memory::shared(3 * (HEADER_BYTES + SHARED_RING_BYTES));
+        let memory = Memory::shared(Self::SHARED_BYTES);
         Self { memory, lower_bell, upper_bell }
     }
 

@@ -96,6 +96,12 @@ pub fn launch(launch: Launch<'_>) -> Result<RunStatus> {
     if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
         let _ = setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(1 << 16)), hard);
     }
+    let needed = standfast_link::Link::SHARED_BYTES as u64;
+    anyhow::ensure!(
+        getrlimit(Resource::RLIMIT_FSIZE)?.0 >= needed,
+        "the limit on file size is below the {needed} bytes that shared memory needs; raise \
+         `ulimit -f`, then resume"
+    );
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async {
         let (sender, events) = mpsc::channel(1024);

@@ -11,21 +11,39 @@ use standfast_supervisor::{
 
 use crate::{
     diary::{diarists, results, resume_to_the_end, stopped, undisturbed},
-    harness::{Plan, Run},
+    harness::{Plan, Run, Site},
     reference::FEDERATES,
 };
+
+/// Starts a run whose files may have this many blocks: of 512 bytes, or in some shells 1,024.
+fn start_limited(site: &Site, blocks: u32) -> Run<'_> {
+    let free = site.command(&["run", "federation.toml", "--run-dir", "run"]);
+    let mut limited = Command::new("sh");
+    limited.args(["-c", &format!("ulimit -f {blocks} && exec \"$@\""), "sh"]);
+    limited.arg(free.get_program()).args(free.get_args()).current_dir(site.path(""));
+    limited.envs(free.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    Run::new(site, limited)
+}
+
+#[test]
+fn a_limit_on_file_size_too_low_for_shared_memory_is_named() {
+    let site = Plan::supply_chain(10).write();
+    start_limited(&site, 32).wait().assert(1, &["raise `ulimit -f`"]);
+    resume_to_the_end(&site, 10);
+}
+
+#[test]
+fn the_last_status_is_written_even_if_its_draft_cannot_be() {
+    let site = stopped(&Plan::supply_chain(10), 5);
+    std::fs::create_dir(site.path("run/.status.json")).unwrap();
+    assert!(site.resume().finish().recoveries.is_empty());
+}
 
 #[test]
 fn a_full_disk_stops_the_run_which_resumes_once_there_is_room() {
     let plan = diarists(60).param("message_bytes", 30_000).runtime("segment_bytes", 1 << 30);
     let site = plan.write();
-    let free = site.command(&["run", "federation.toml", "--run-dir", "run"]);
-    let mut limited = Command::new("sh");
-    // 2,048 blocks of 512 bytes, or of 1,024 in some shells.
-    limited.args(["-c", "ulimit -f 2048 && exec \"$@\"", "sh"]).current_dir(site.path(""));
-    limited.arg(free.get_program()).args(free.get_args());
-    limited.envs(free.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    Run::new(&site, limited).wait().assert(1, &["cannot write journal/", "make room", "resume"]);
+    start_limited(&site, 2048).wait().assert(1, &["cannot write journal/", "make room", "resume"]);
     let status = site.status();
     assert!(status.state == "failed" && status.recoveries.is_empty(), "{status:?}");
     site.resume().finish();
