@@ -41,6 +41,11 @@ impl Federation {
         Self { conventional: true, ..self.pool(0) }
     }
 
+    /// Each as `KEY=VALUE`.
+    pub fn params(&self) -> Vec<String> {
+        self.params.iter().map(|(key, value)| format!("{key}={value}")).collect()
+    }
+
     pub fn to_toml(&self) -> String {
         let coupled = self.conventional;
         let mut text = format!("name = \"bench\"\nfom = [\"{}\"]\n", FOM.0);

@@ -32,6 +32,14 @@ impl Figures {
         }
     }
 
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        self.0.iter().map(|(key, samples)| (&key[..], &samples[..]))
+    }
+
+    pub(crate) fn median(&self, key: &str) -> Option<f64> {
+        self.iter().find(|(known, _)| *known == key).map(|(_, samples)| median(samples))
+    }
+
     /// The medians, as `bench --json` prints them.
     pub fn json(&self) -> Value {
         let mut root = json!({});

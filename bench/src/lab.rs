@@ -6,11 +6,16 @@ use std::{
     fs::{self, File},
     path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
-    thread::sleep,
+    sync::mpsc,
+    thread::{self, sleep},
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, bail, ensure};
+use nix::{
+    sys::wait::{Id, WaitPidFlag, waitid},
+    unistd::Pid,
+};
 use serde::Deserialize;
 use tempfile::TempDir;
 
@@ -74,6 +79,7 @@ pub(crate) struct FederateStatus {
 #[derive(Deserialize)]
 pub(crate) struct Recovery {
     pub role: String,
+    pub stall_ms: f64,
 }
 
 impl Status {
@@ -93,14 +99,17 @@ impl Process {
         child.map(Self).with_context(|| format!("cannot start {}", command.get_program().display()))
     }
 
-    /// How it ended, unless it outlasts `deadline`.
-    pub(crate) fn wait_until(&mut self, deadline: Instant) -> Result<Option<ExitStatus>> {
-        loop {
-            match self.0.try_wait()? {
-                None if Instant::now() < deadline => sleep(Duration::from_millis(10)),
-                exit => return Ok(exit),
-            }
-        }
+    pub(crate) fn has_failed(&mut self) -> bool {
+        self.0.try_wait().is_ok_and(|exit| exit.is_some_and(|exit| !exit.success()))
+    }
+
+    /// How it ended, unless it outlasts `patience`. Polling would disturb what is measured.
+    fn wait(&mut self, patience: Duration) -> Result<Option<ExitStatus>> {
+        let (pid, (ended, end)) = (Pid::from_raw(self.0.id() as i32), mpsc::channel());
+        let unreaped = WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT;
+        thread::spawn(move || ended.send(waitid(Id::Pid(pid), unreaped)));
+        let _ = end.recv_timeout(patience);
+        Ok(self.0.try_wait()?)
     }
 }
 
@@ -186,6 +195,12 @@ impl Run<'_> {
         }
     }
 
+    /// The rows that each model recorded.
+    pub fn results(&self) -> Result<Vec<String>> {
+        let file = |index| self.folder.path().join(format!("run/results/{}.csv", name(index)));
+        (0..self.federates).map(|index| Ok(fs::read_to_string(file(index))?)).collect()
+    }
+
     /// Tells models that go on until told to stop.
     pub fn stop(&self) -> Result<()> {
         Ok(fs::write(self.folder.path().join(STOP_FILE), "")?)
@@ -193,7 +208,7 @@ impl Run<'_> {
 
     /// Waits for the end, and returns the models' reports in order.
     pub fn finish(&mut self) -> Result<Vec<Report>> {
-        let exit = self.launcher.wait_until(Instant::now() + PATIENCE)?;
+        let exit = self.launcher.wait(PATIENCE)?;
         ensure!(exit.is_some_and(|it| it.success()), "the run did not finish:\n{}", self.stderr());
         (0..self.federates).map(|index| Report::load(self.folder.path(), &name(index))).collect()
     }

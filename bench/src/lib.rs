@@ -7,10 +7,16 @@ mod federation;
 mod figures;
 mod lab;
 mod models;
+mod output;
+mod peer;
+mod plot;
+mod study;
 mod table;
 mod workloads;
 
 pub use figures::Figures;
 pub use lab::{Host, Lab, Process};
 pub use models::run_model;
+pub use peer::compare;
+pub use study::study;
 pub use workloads::{Workload, measure};

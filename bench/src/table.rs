@@ -1,4 +1,4 @@
-//! Tables, shown as aligned Markdown.
+//! Tables, shown as aligned Markdown or written as CSV.
 
 use std::fmt;
 
@@ -7,8 +7,11 @@ pub struct Table {
     rows: Vec<Vec<String>>,
 }
 
-/// A number with at least three significant digits.
+/// A number with at least three significant digits. Nothing for NaN, which stands for no value.
 pub fn number(value: f64) -> String {
+    if value.is_nan() {
+        return String::new();
+    }
     let decimals = [100.0, 10.0, 1.0].iter().filter(|limit| value.abs() < **limit).count();
     format!("{value:.decimals$}")
 }
@@ -20,6 +23,14 @@ impl Table {
 
     pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
         self.rows.push(row.into_iter().collect());
+    }
+
+    pub fn csv(&self) -> String {
+        let quote = |cell: &String| match cell.contains([',', '"', '\n']) {
+            true => format!("\"{}\"", cell.replace('"', "\"\"")),
+            false => cell.clone(),
+        };
+        self.rows.iter().map(|row| Vec::from_iter(row.iter().map(quote)).join(",") + "\n").collect()
     }
 }
 

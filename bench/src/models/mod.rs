@@ -2,6 +2,7 @@
 //!
 //! Most of them read the clock to know when to stop, which a model that may be replayed must not.
 
+mod chain;
 mod messages;
 mod steps;
 
@@ -51,6 +52,7 @@ pub fn run_model(name: &str) -> ExitCode {
         "worker" => steps::worker,
         "witness" => steps::witness,
         "waiter" => steps::waiter,
+        "stage" => chain::stage,
         "spin" => loop {
             compute(Duration::from_secs(1));
         },

@@ -20,6 +20,11 @@ impl Speed {
         }
     }
 
+    /// How many times as fast the figure `one` is as `other`.
+    pub fn gain(self, one: f64, other: f64) -> f64 {
+        if matches!(self, Self::Latency { .. }) { other / one } else { one / other }
+    }
+
     pub fn federation(self, lab: &Lab) -> Federation {
         let timed = |models: &[_]| Federation::of(models).with("seconds", lab.size(1.0, 0.02));
         match self {
