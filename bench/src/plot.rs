@@ -88,7 +88,8 @@ pub fn bars(title: &str, axis: &str, bars: &[Bar]) -> Result<String> {
                 area.draw_text(text, &beside(side), (x - left + gap, y - top))
             };
             write(&bar.label, 0.0, -10, HPos::Right)?;
-            write(&number(bar.value), end(bar), 8, HPos::Left)?;
+            let crowded = end(bar) - bar.value < longest * 0.11;
+            write(&number(bar.value), if crowded { end(bar) } else { bar.value }, 8, HPos::Left)?;
         }
         Ok(())
     })
