@@ -8,8 +8,13 @@
 mod bell;
 pub mod control;
 mod frame;
+#[cfg(all(test, not(loom)))]
+mod garbage;
 mod link;
+#[cfg_attr(all(test, loom), path = "model/memory.rs")]
 mod memory;
+#[cfg(all(test, loom))]
+mod model;
 pub mod protocol;
 mod resend;
 mod ring;

@@ -1,12 +1,11 @@
 //! Memory that another process can change at any moment. All of this crate's `unsafe` is here.
 #![allow(unsafe_code)]
 
+// Rings take these from here, so that the model checker can put its own in their place.
+pub(crate) use std::sync::atomic::{AtomicU64, fence};
 use std::{
     ptr,
-    sync::{
-        Arc,
-        atomic::{AtomicU32, AtomicU64},
-    },
+    sync::{Arc, atomic::AtomicU32},
     time::Duration,
 };
 

@@ -3,9 +3,12 @@
 //! Each side keeps its own count privately and only publishes it, and checks the other's, so a
 //! faulty peer can garble the bytes but cannot lead anyone outside the ring.
 
-use std::sync::atomic::{AtomicU64, Ordering::*, fence};
+use std::sync::atomic::Ordering::*;
 
-use crate::{Bell, Corrupt, memory::Memory};
+use crate::{
+    Bell, Corrupt,
+    memory::{AtomicU64, Memory, fence},
+};
 
 // A cache line each.
 const WRITTEN: usize = 0;
