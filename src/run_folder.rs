@@ -149,7 +149,7 @@ impl RunFolder {
 
     /// Written last, so a folder with a manifest is complete.
     pub fn write_manifest(&self, manifest: &Manifest, model: &ObjectModel) -> Result<()> {
-        self.replace(OBJECT_MODEL, &rmp_serde::to_vec(model)?, true)?;
+        self.replace(OBJECT_MODEL, &standfast_link::protocol::encode(model), true)?;
         self.replace(MANIFEST, &serde_json::to_vec_pretty(manifest)?, true)?;
         for folder in self.path.ancestors().take(2) {
             let synced = File::open(folder).and_then(|folder| folder.sync_all());
@@ -180,7 +180,7 @@ impl RunFolder {
 
     /// The object model that the run was started with.
     pub fn object_model(&self) -> Result<ObjectModel> {
-        rmp_serde::from_slice(&self.read(OBJECT_MODEL)?).map_err(self.damaged(OBJECT_MODEL))
+        standfast_link::protocol::decode(&self.read(OBJECT_MODEL)?).map_err(self.damaged(OBJECT_MODEL))
     }
 
     pub fn write_status(&self, status: &RunStatus, durably: bool) -> Result<()> {

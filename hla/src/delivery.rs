@@ -5,7 +5,7 @@ use std::{cell::RefCell, fmt, sync::Arc};
 use serde::{Deserialize, Serialize, de};
 use smol_str::SmolStr;
 
-use crate::{Bound, Callback, LogicalTime};
+use crate::{Bound, Callback, DecodeError, LogicalTime};
 
 /// One instruction to an LRC. Its callbacks are a pure function of these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -73,7 +73,7 @@ impl Packed {
         thread_local!(static SCRATCH: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
         const KEEP_BYTES: usize = 1 << 16;
         SCRATCH.with_borrow_mut(|scratch| {
-            rmp_serde::encode::write(scratch, callback).expect("callbacks are plain data");
+            callback.encode(scratch);
             let packed = Self(Arc::from(scratch.as_slice()));
             scratch.clear();
             scratch.shrink_to(KEEP_BYTES);
@@ -82,8 +82,8 @@ impl Packed {
     }
 
     /// Decodes the callback.
-    pub fn unpack(&self) -> Result<Callback, rmp_serde::decode::Error> {
-        rmp_serde::from_slice(&self.0)
+    pub fn unpack(&self) -> Result<Callback, DecodeError> {
+        Callback::decode(&self.0)
     }
 
     /// The MessagePack encoding.

@@ -4,12 +4,15 @@
 
 mod call;
 mod callback;
+mod codec;
 mod delivery;
 mod describe;
 pub mod encoding;
 mod exception;
 pub mod fom;
 mod handle;
+#[doc(hidden)]
+pub mod msgpack;
 pub mod rules;
 pub mod text;
 mod time;
@@ -22,6 +25,7 @@ pub use handle::{
     AttributeHandle, ConnectionId, DimensionHandle, FederateHandle, InteractionClassHandle,
     ObjectClassHandle, ObjectHandle, Order, ParameterHandle, Transportation,
 };
+pub use msgpack::DecodeError;
 pub use serde_bytes::ByteBuf;
 pub use smol_str::SmolStr;
 pub use time::{Bound, LogicalTime, TimeType};

@@ -60,7 +60,8 @@ struct Described<T>(T);
 
 impl<T: Serialize> Serialize for Described<T> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let bytes = rmp_serde::to_vec_named(&self.0).map_err(serde::ser::Error::custom)?;
+        let mut bytes = Vec::new();
+        rmp_serde::encode::write(&mut bytes, &self.0).map_err(serde::ser::Error::custom)?;
         serializer.serialize_bytes(&bytes)
     }
 }
@@ -68,7 +69,7 @@ impl<T: Serialize> Serialize for Described<T> {
 impl<'de, T: DeserializeOwned> Deserialize<'de> for Described<T> {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let bytes = ByteBuf::deserialize(deserializer)?;
-        rmp_serde::from_slice(&bytes).map(Self).map_err(serde::de::Error::custom)
+        crate::protocol::decode(&bytes).map(Self).map_err(serde::de::Error::custom)
     }
 }
 

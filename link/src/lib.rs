@@ -30,3 +30,10 @@ pub use wait::{Waiter, monotonic};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct Corrupt(pub String);
+
+impl From<standfast_hla::DecodeError> for Corrupt {
+    #[cold]
+    fn from(error: standfast_hla::DecodeError) -> Self {
+        Self(format!("unreadable frame: {error}"))
+    }
+}

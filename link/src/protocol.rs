@@ -79,10 +79,12 @@ pub const ACKNOWLEDGE_BYTES: usize = WINDOW_BYTES / 8;
 /// Decodes a frame, or something that a frame carried.
 #[inline]
 pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Corrupt> {
-    rmp_serde::from_slice(bytes).map_err(|error| Corrupt(format!("unreadable frame: {error}")))
+    standfast_hla::msgpack::decode(bytes).map_err(Corrupt::from)
 }
 
 /// Encodes something for a frame to carry.
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
-    rmp_serde::to_vec(value).expect("frames are plain data")
+    let mut bytes = Vec::new();
+    rmp_serde::encode::write(&mut bytes, value).expect("frames are plain data");
+    bytes
 }

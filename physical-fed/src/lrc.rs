@@ -21,9 +21,9 @@ pub struct Lrc {
     /// therefore has the least timestamp.
     ready_minima: VecDeque<(u64, LogicalTime)>,
     held: Vec<Packed>,
-    /// By timestamp, then sender's name, then arrival.
-    queue: BTreeMap<(LogicalTime, SmolStr, u64), Packed>,
-    arrivals: u64,
+    /// The messages of each timestamp, in order of arrival, with their senders' names.
+    queue: BTreeMap<LogicalTime, Vec<(SmolStr, Packed)>>,
+    queued: usize,
     released: u64,
     bytes: usize,
 }
@@ -42,36 +42,37 @@ impl Lrc {
             }
             Delivery::Queue { time, sender, callback } => {
                 self.bytes += callback.bytes().len();
-                self.queue.insert((time, sender, self.arrivals), callback);
-                self.arrivals += 1;
+                self.queue.entry(time).or_default().push((sender, callback));
+                self.queued += 1;
             }
             Delivery::ReleaseHeld => self.ready.extend(self.held.drain(..)),
             Delivery::ReleaseBelow(bound) => {
                 while let Some(first) = self.queue.first_entry()
-                    && !bound.admits(first.key().0)
+                    && !bound.admits(*first.key())
                 {
-                    let ((time, ..), callback) = first.remove_entry();
-                    self.note_timestamp(time);
-                    self.ready.push_back(callback);
+                    let (time, messages) = first.remove_entry();
+                    self.release(time, messages);
                 }
             }
             Delivery::ReleaseUnordered => {
-                for ((time, ..), callback) in mem::take(&mut self.queue) {
-                    self.bytes -= callback.bytes().len();
-                    self.note_timestamp(time);
-                    self.pass_on(in_receive_order(callback));
+                for (time, mut messages) in mem::take(&mut self.queue) {
+                    for (_, callback) in &mut messages {
+                        self.bytes -= callback.bytes().len();
+                        *callback = in_receive_order(callback.clone());
+                        self.bytes += callback.bytes().len();
+                    }
+                    self.release(time, messages);
                 }
             }
             Delivery::Discard => {
-                for callback in self.held.drain(..).chain(mem::take(&mut self.queue).into_values())
-                {
-                    self.bytes -= callback.bytes().len();
-                }
+                (self.held, self.queue, self.queued) = Default::default();
+                self.bytes = self.ready.iter().map(|callback| callback.bytes().len()).sum();
             }
         }
     }
 
     /// The next callback, if one is ready.
+    #[inline]
     pub fn poll_callback(&mut self) -> Option<Packed> {
         let callback = self.ready.pop_front()?;
         self.ready_minima.pop_front_if(|(number, _)| *number == self.released);
@@ -92,7 +93,7 @@ impl Lrc {
 
     /// How many callbacks are held, queued or ready.
     pub fn events(&self) -> usize {
-        self.held.len() + self.queue.len() + self.ready.len()
+        self.held.len() + self.queued + self.ready.len()
     }
 
     /// The encoded size of those callbacks.
@@ -104,7 +105,7 @@ impl Lrc {
     /// [`poll_callback`](Self::poll_callback) has yet to return.
     pub fn earliest(&self) -> Option<LogicalTime> {
         let ready = self.ready_minima.front().map(|(_, time)| *time);
-        let queued = self.queue.first_key_value().map(|((time, ..), _)| *time);
+        let queued = self.queue.first_key_value().map(|(time, _)| *time);
         ready.into_iter().chain(queued).min()
     }
 
@@ -113,10 +114,13 @@ impl Lrc {
         self.ready.push_back(callback);
     }
 
-    /// Records the timestamp of the message that becomes ready next.
-    fn note_timestamp(&mut self, time: LogicalTime) {
+    /// Makes the messages of one timestamp ready: by sender's name, then in sending order.
+    fn release(&mut self, time: LogicalTime, mut messages: Vec<(SmolStr, Packed)>) {
+        messages.sort_by(|(a, _), (b, _)| a.cmp(b));
+        self.queued -= messages.len();
+        self.ready.extend(messages.into_iter().map(|(_, callback)| callback));
         while self.ready_minima.pop_back_if(|(_, earlier)| *earlier >= time).is_some() {}
-        self.ready_minima.push_back((self.released + self.ready.len() as u64, time));
+        self.ready_minima.push_back((self.released + self.ready.len() as u64 - 1, time));
     }
 }
 

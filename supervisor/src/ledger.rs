@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 use standfast_hla::{Call, ConnectionId, Delivery, Exception};
-use standfast_link::protocol::{self, Progress};
+use standfast_link::protocol::Progress;
 use standfast_rti::Executive;
 
 use crate::storage::results::Extent;
@@ -88,7 +88,7 @@ impl Ledger {
         let account = self.accounts.get_mut(from.index()).ok_or_else(unknown)?;
         match *entry {
             Entry::Call(_, _, call) => {
-                match protocol::decode(call).map_err(|error| Refusal::Malformed(error.0))? {
+                match Call::decode(call).map_err(|error| Refusal::Malformed(error.to_string()))? {
                     Call::Record { csv } => {
                         account.results.extend(csv.as_bytes());
                         effects.row = Some(csv);

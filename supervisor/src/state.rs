@@ -102,7 +102,7 @@ impl State {
     pub fn from_parts(parts: &Parts) -> Result<(Self, Place), String> {
         fn part<'a, T: Deserialize<'a>>(parts: &'a Parts, key: &str) -> Result<T, String> {
             let bytes = parts.get(key).ok_or_else(|| format!("it has no {key}"))?;
-            rmp_serde::from_slice(bytes)
+            standfast_hla::msgpack::decode(bytes)
                 .map_err(|error| format!("its {key} is unreadable: {error}"))
         }
         match part(parts, "version")? {

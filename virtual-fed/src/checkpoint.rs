@@ -84,7 +84,7 @@ impl Federate {
         let unfit = |error| Error::Usage(format!("the state cannot be serialized: {error}"));
         let state = rmp_serde::to_vec_named(state).map_err(unfit)?;
         let stored = Stored { session: &self.session, state: Bytes::new(&state) };
-        let stored = rmp_serde::to_vec(&stored).map_err(unfit)?;
+        let stored = standfast_link::protocol::encode(&stored);
         if stored.len() > MAX_CHECKPOINT_BYTES {
             let (size, limit) = (stored.len() >> 20, MAX_CHECKPOINT_BYTES >> 20);
             return Err(Error::Usage(format!("a checkpoint of {size} MiB is over {limit} MiB")));
@@ -94,7 +94,7 @@ impl Federate {
 
     pub(crate) fn load(&mut self, checkpoint: &[u8]) -> Result<()> {
         let Stored::<Session> { session, state } =
-            rmp_serde::from_slice(checkpoint).map_err(|error| {
+            standfast_hla::msgpack::decode(checkpoint).map_err(|error| {
                 Error::Disconnected(format!(
                     "its checkpoint is unreadable ({error}); build the model with the release of \
                  Standfast that made it, or a later one"
@@ -102,5 +102,22 @@ impl Federate {
             })?;
         (self.session, self.restoration) = (session, Restoration::Pending(state.to_vec()));
         Ok(())
+    }
+}
+
+/// Stores callbacks encoded, so that their codec is not compiled here once more.
+pub(crate) mod packed {
+    use std::collections::VecDeque;
+
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+    use standfast_hla::{Callback, Packed};
+
+    pub fn serialize<S: Serializer>(all: &VecDeque<Callback>, to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(all.iter().map(Packed::new))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<VecDeque<Callback>, D::Error> {
+        let unpack = |packed: &Packed| packed.unpack().map_err(D::Error::custom);
+        Vec::deserialize(from)?.iter().map(unpack).collect()
     }
 }

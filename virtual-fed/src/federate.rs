@@ -55,6 +55,8 @@ pub struct Federate {
     pub(crate) stream: Stream,
     pub(crate) session: Session,
     pub(crate) restoration: Restoration,
+    /// As many as the last advance returned.
+    pub(crate) events_expected: usize,
     /// Set once the connection is over.
     broken: Option<Error>,
 }
@@ -65,6 +67,7 @@ pub(crate) struct Session {
     /// Set while joined.
     pub mirror: Option<Mirror>,
     /// Callbacks that came while the model waited for another.
+    #[serde(with = "crate::checkpoint::packed")]
     pub set_aside: VecDeque<Callback>,
     pub resigned_at: Option<LogicalTime>,
     pub objects_registered: u64,
@@ -94,7 +97,7 @@ impl Federate {
             reports_callbacks: false,
         };
         let restoration = Restoration::Possible;
-        let mut fed = Self { setup, params, stream, session, restoration, broken: None };
+        let mut fed = Self { setup, params, stream, session, restoration, events_expected: 0, broken: None };
         checkpoint.map_or(Ok(()), |checkpoint| fed.load(&checkpoint))?;
         Ok(fed)
     }

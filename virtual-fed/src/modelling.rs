@@ -107,10 +107,11 @@ impl Federate {
         time: impl Into<LogicalTime>,
     ) -> Result<Vec<Event>> {
         self.request_advance(kind, time.into())?;
-        let mut events = Vec::new();
+        let mut events = Vec::with_capacity(self.events_expected);
         loop {
             let event = self.next_callback()?;
             if matches!(event.callback(), Callback::TimeAdvanceGrant { .. }) {
+                self.events_expected = events.len();
                 return Ok(events);
             }
             if self.session.reports_callbacks || event.kind() != EventKind::Other {

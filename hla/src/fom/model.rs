@@ -23,6 +23,7 @@ use crate::{
 /// Handles count from 0 in the order of declaration. Two models are equal when they declare the
 /// same things under the same handles, whatever files those came from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct ObjectModel {
     pub(super) objects: Vec<ObjectClass>,
     pub(super) attributes: Vec<Attribute>,

@@ -24,6 +24,7 @@ pub enum Format {
 
 /// One parsed file. Its references to other modules are resolved when it is merged.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Module {
     pub(super) name: SmolStr,
     pub(super) format: Format,

@@ -173,13 +173,9 @@ impl Cursor {
             self.load(journal)?;
         }
         let start = self.segment.as_ref().map_or(0, |(start, _)| *start);
-        let unreadable = |why: String| damaged(start, self.position - start, &why);
-        let rest = &self.content[self.taken..];
-        // A borrowing decoder does not tell how much it has read.
-        let len = rmp::decode::MessageLen::len_of(rest);
-        let len = len.map_err(|_| unreadable("an entry is cut short".into()))?;
-        let entry = rmp_serde::from_slice(rest).map_err(|error| unreadable(error.to_string()))?;
-        self.taken += len;
+        let (entry, rest) = standfast_hla::msgpack::decode_prefix(&self.content[self.taken..])
+            .map_err(|error| damaged(start, self.position - start, &error.to_string()))?;
+        self.taken = self.content.len() - rest.len();
         Ok(Some((self.position, entry)))
     }
 

@@ -50,7 +50,7 @@ fn read<T: serde::de::DeserializeOwned>(disk: &dyn Disk, position: u64, nth: u8)
     for index in 0.. {
         let Some((header, content)) = window.record(&*file, size, 0, offset)? else { break };
         if index == nth {
-            return rmp_serde::from_slice(content).map_err(io::Error::other);
+            return standfast_hla::msgpack::decode(content).map_err(io::Error::other);
         }
         offset += header.record_bytes();
     }

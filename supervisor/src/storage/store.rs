@@ -3,6 +3,8 @@
 
 use std::{fs, io, panic, path::PathBuf};
 
+use standfast_link::protocol::{decode, encode};
+
 use super::Parts;
 use crate::control::Recovery;
 
@@ -76,14 +78,14 @@ impl SledStore {
     /// The history of recoveries, oldest first.
     pub fn recoveries(&self) -> Vec<Recovery> {
         let entries = self.scan(RECOVERY).unwrap_or_default();
-        entries.iter().filter_map(|(_, value)| rmp_serde::from_slice(value).ok()).collect()
+        entries.iter().filter_map(|(_, value)| decode(value).ok()).collect()
     }
 
     /// Logs recoveries, the first of them as number `first` of the history.
     pub fn log(&mut self, first: u64, recoveries: &[Recovery]) -> io::Result<()> {
         let mut batch = sled::Batch::default();
         for (number, recovery) in (first..).zip(recoveries) {
-            let value = rmp_serde::to_vec_named(recovery).map_err(io::Error::other)?;
+            let value = encode(recovery);
             batch.insert([RECOVERY, &number.to_be_bytes()].concat(), value);
         }
         self.apply(batch, u64::MAX)

@@ -3,7 +3,7 @@
 use smol_str::SmolStr;
 use standfast_hla::{
     AttributeHandle, ByteBuf, Call, Exception, ExceptionKind, InteractionClassHandle,
-    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, Values,
+    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, Stamp, Values,
     encoding::{self, Encode},
     fom::ObjectModel,
 };
@@ -76,10 +76,10 @@ impl Federate {
     ) -> Result<()> {
         check_size(&values, &tag)?;
         let (mirror, tag) = (self.mirror()?, ByteBuf::from(tag));
-        let stamp = |order| time.map(|time| mirror.clock.stamp(time, order)).transpose();
         let unordered = |(it, _): &(_, _)| mirror.preferred_order(*it) == Ok(Order::Receive);
         let order = if values.iter().all(unordered) { Order::Receive } else { Order::Timestamp };
-        let (stamp, unordered_stamp) = (stamp(order)?, stamp(Order::Receive)?);
+        let stamp = time.map(|time| mirror.clock.stamp(time, order)).transpose()?;
+        let unordered_stamp = stamp.map(|stamp| Stamp { order: Order::Receive, ..stamp });
         // Attributes of different orders travel as two messages. Both are checked first.
         if stamp != unordered_stamp && values.iter().any(unordered) {
             mirror.check_owned(object, values.iter().map(|(attribute, _)| *attribute))?;

@@ -10,8 +10,8 @@ use std::time::Duration;
 use serde_bytes::Bytes;
 use standfast_hla::{Call, Callback};
 use standfast_link::{
-    Unacknowledged,
-    protocol::{self, Progress, Receipt, Up, WINDOW_BYTES},
+    Corrupt, Unacknowledged,
+    protocol::{Progress, Receipt, Up, WINDOW_BYTES},
 };
 use wire::Wire;
 
@@ -20,6 +20,8 @@ use crate::{Error, Result, host::Host};
 /// A wait this long is reported, so that the supervisor can tell a stall from a deadlock.
 const REPORT_WAIT_AFTER: Duration = Duration::from_millis(50);
 const LONGEST_SLEEP: Duration = Duration::from_secs(60);
+/// So many bytes of calls are worth a wake-up, for the supervisor to work on beside the model.
+const QUIET_BYTES: usize = 4 << 10;
 /// Consumed callbacks are confirmed with the next call, and on their own after this many bytes,
 /// or before a wait after the second.
 const CONFIRM_BYTES: usize = 32 << 10;
@@ -54,6 +56,8 @@ pub(crate) struct Stream {
     expected: Option<(u64, Vec<u8>)>,
     unacknowledged: Unacknowledged,
     unconfirmed_bytes: usize,
+    /// Calls sent since anyone was woken.
+    quiet_bytes: usize,
     /// The current link has not been told that the model waits.
     silent: bool,
     scratch: Vec<u8>,
@@ -70,6 +74,7 @@ impl Stream {
             expected: None,
             unacknowledged: Unacknowledged::default(),
             unconfirmed_bytes: 0,
+            quiet_bytes: 0,
             silent: true,
             scratch: Vec::new(),
         };
@@ -102,7 +107,7 @@ impl Stream {
     pub fn call(&mut self, call: &Call, urgent: bool) -> Result<(), Break> {
         self.scratch.clear();
         self.scratch.shrink_to(WINDOW_BYTES);
-        rmp_serde::encode::write(&mut self.scratch, call).expect("calls are plain data");
+        call.encode(&mut self.scratch);
         let before = self.progress();
         let after = Progress { calls: before.calls + 1, ..before };
         if self.is_replaying() {
@@ -119,7 +124,8 @@ impl Stream {
         }
         self.unacknowledged.push(&Up::Call(before, Bytes::new(&self.scratch)), after.calls);
         (self.progress, self.unconfirmed_bytes) = (Some(after), 0);
-        Ok(self.drain(urgent)?)
+        self.quiet_bytes += self.scratch.len();
+        Ok(self.drain(urgent || self.quiet_bytes >= QUIET_BYTES)?)
     }
 
     /// Hands over the state to start from after a failure.
@@ -185,7 +191,7 @@ impl Stream {
     }
 
     fn diverged(&mut self, replayed: Option<Call>) -> Break {
-        let journaled = self.expected.take().and_then(|(_, call)| protocol::decode(&call).ok());
+        let journaled = self.expected.take().and_then(|(_, call)| Call::decode(&call).ok());
         Break::Diverged(Box::new(Divergence { journaled, replayed }))
     }
 
@@ -194,7 +200,7 @@ impl Stream {
         let Some(wire) = &mut self.wire else { return Ok(None) };
         let Some(frame) = wire.link.events.next_bytes()? else { return Ok(None) };
         self.unconfirmed_bytes += frame.len();
-        let callback = protocol::decode(frame)?;
+        let callback = Callback::decode(frame).map_err(Corrupt::from)?;
         self.progress.get_or_insert_default().seen += 1;
         if self.unconfirmed_bytes >= CONFIRM_BYTES {
             self.confirm()?;
@@ -258,6 +264,7 @@ impl Stream {
             self.until(drained)?;
         }
         if let Some(wire) = self.wire.as_mut().filter(|_| urgent) {
+            self.quiet_bytes = 0;
             wire.link.calls.wake();
             while wire.turn()? {}
         }
