@@ -180,7 +180,8 @@ impl RunFolder {
 
     /// The object model that the run was started with.
     pub fn object_model(&self) -> Result<ObjectModel> {
-        standfast_link::protocol::decode(&self.read(OBJECT_MODEL)?).map_err(self.damaged(OBJECT_MODEL))
+        standfast_link::protocol::decode(&self.read(OBJECT_MODEL)?)
+            .map_err(self.damaged(OBJECT_MODEL))
     }
 
     pub fn write_status(&self, status: &RunStatus, durably: bool) -> Result<()> {

@@ -335,7 +335,8 @@ mod tests {
             all.push(Shape::Tuple(-edge - 1, 2 * edge as u64, u128::MAX - 1, 0.5, edge > 9, ()));
         }
         for len in [0, 15, 16, 31, 32, 255, 256, 65_535, 65_536] {
-            let map = (0..len as u32 % 300).map(|key| (key, vec![200; if key == 0 { len } else { 1 }]));
+            let map =
+                (0..len as u32 % 300).map(|key| (key, vec![200; if key == 0 { len } else { 1 }]));
             let (text, bytes) = ("x".repeat(len), vec![7; len].into());
             all.push(Shape::Struct { text, bytes, map: map.collect() });
         }
@@ -366,11 +367,15 @@ mod tests {
     fn whatever_it_accepts_after_damage_is_what_rmp_serde_reads() {
         let mut accepted = 0;
         let short = |bytes: &Vec<u8>| bytes.len() < 64;
-        for bytes in samples().iter().step_by(23).map(|it| rmp_serde::to_vec(it).unwrap()).filter(short) {
+        for bytes in
+            samples().iter().step_by(23).map(|it| rmp_serde::to_vec(it).unwrap()).filter(short)
+        {
             for (index, byte) in (0..bytes.len()).flat_map(|at| (0..=255).map(move |it| (at, it))) {
                 let mut damaged = bytes.clone();
                 damaged[index] = byte;
-                if let (Ok(ours), Ok(theirs)) = (decode::<Shape>(&damaged), rmp_serde::from_slice::<Shape>(&damaged)) {
+                if let (Ok(ours), Ok(theirs)) =
+                    (decode::<Shape>(&damaged), rmp_serde::from_slice::<Shape>(&damaged))
+                {
                     assert_eq!(format!("{ours:?}"), format!("{theirs:?}"));
                     accepted += 1;
                 }

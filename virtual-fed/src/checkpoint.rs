@@ -93,8 +93,8 @@ impl Federate {
     }
 
     pub(crate) fn load(&mut self, checkpoint: &[u8]) -> Result<()> {
-        let Stored::<Session> { session, state } =
-            standfast_hla::msgpack::decode(checkpoint).map_err(|error| {
+        let Stored::<Session> { session, state } = standfast_hla::msgpack::decode(checkpoint)
+            .map_err(|error| {
                 Error::Disconnected(format!(
                     "its checkpoint is unreadable ({error}); build the model with the release of \
                  Standfast that made it, or a later one"

@@ -97,7 +97,8 @@ impl Federate {
             reports_callbacks: false,
         };
         let restoration = Restoration::Possible;
-        let mut fed = Self { setup, params, stream, session, restoration, events_expected: 0, broken: None };
+        let mut fed =
+            Self { setup, params, stream, session, restoration, events_expected: 0, broken: None };
         checkpoint.map_or(Ok(()), |checkpoint| fed.load(&checkpoint))?;
         Ok(fed)
     }
