@@ -1,0 +1,102 @@
+//! An observer that outlives every process, and so can compare what they saw.
+
+use standfast_hla::{Order, Packed};
+use standfast_rti::Membership;
+use standfast_supervisor::core::Status;
+use standfast_virtual_fed::Event;
+
+use super::{Failure, Property};
+use crate::{
+    Coverage, Path,
+    plan::{Plan, Stay},
+};
+
+pub struct Witness {
+    pub coverage: Coverage,
+    /// The end of the journal, as the supervisor last wrote it.
+    pub position: u64,
+    /// Counts every callback, also a repeated one.
+    pub callbacks: u64,
+    /// For each federate, each callback and the end of the journal when it first came.
+    histories: Vec<Vec<(Packed, u64)>>,
+    /// The highest safe lower bound so far.
+    bound: f64,
+    trace: bool,
+}
+
+impl Witness {
+    pub fn new(federates: usize, trace: bool) -> Self {
+        let (coverage, histories) = (Coverage::default(), vec![Vec::new(); federates]);
+        Self { coverage, position: 0, callbacks: 0, histories, bound: 0.0, trace }
+    }
+
+    /// A model has consumed its callback `number`.
+    pub fn observe(&mut self, index: usize, number: usize, event: &Event) -> Result<(), Failure> {
+        self.callbacks += 1;
+        let (history, callback) = (&mut self.histories[index], Packed::new(event.callback()));
+        if self.trace {
+            let text: String = format!("{callback:?}").chars().take(60).collect();
+            let (from, time) = (event.sender(), event.time());
+            println!("{:>20} model {index} gets #{number} {from} {time:?} {text}", "");
+        }
+        if let Some((earlier, _)) = history.get(number) {
+            self.coverage.reach(Path::CallbackRepeated);
+            return if *earlier == callback {
+                Ok(())
+            } else {
+                let why =
+                    format!("#{number} of model {index} was {earlier:?}, and is {callback:?}");
+                Err(Property::SameCallbacks.broken(why))
+            };
+        }
+        if number > history.len() {
+            let why = format!("model {index} starts at #{number}, whose cause was lost");
+            return Err(Property::SameCallbacks.broken(why));
+        }
+        history.push((callback, self.position));
+        let ordered =
+            event.callback().envelope().filter(|it| it.received_order == Order::Timestamp);
+        if let Some(time) = ordered.and(event.time()).filter(|_| self.bound > 0.0) {
+            self.coverage.reach(Path::SafeBoundChecked);
+            if time < self.bound {
+                let why = format!("model {index} had yet to get {time}, below {}", self.bound);
+                return Err(Property::BoundIsSafe.broken(why));
+            }
+        }
+        Ok(())
+    }
+
+    /// The journal has lost what followed `position`, so what came of that may now differ.
+    pub fn forget_after(&mut self, position: u64) {
+        self.histories.iter_mut().for_each(|history| history.retain(|(_, at)| *at <= position));
+        self.bound = 0.0;
+    }
+
+    pub fn note_bound(&mut self, status: &Status) {
+        self.bound = self.bound.max(status.safe_lower_bound);
+    }
+
+    /// The published bound of sender `s` is `T(s) − max(lookahead(i) + step(i))` over the others.
+    /// Ours is one for all senders, so it is compared with the least of them.
+    pub fn check_published_bound(&mut self, plan: &Plan, status: &Status) -> Result<(), Failure> {
+        let views = plan.roles.iter().zip(status.federates.iter().map(|it| &it.view));
+        let members: Vec<_> = views.filter(|(_, it)| it.membership == Membership::Joined).collect();
+        let holds = members.iter().all(|(role, view)| {
+            view.regulating && view.constrained && role.stay != Stay::JoinsLate
+        });
+        let published = members.iter().filter_map(|(sender, view)| {
+            let others = members.iter().filter(|(other, _)| other.name != sender.name);
+            let lag = others.filter_map(|(it, _)| Some(it.lookahead? + it.longest_step)).max()?;
+            Some(sender.ticks(view.time?.as_f64()).saturating_sub(lag))
+        });
+        let Some(ticks) = published.min().filter(|ticks| holds && *ticks > 0) else {
+            return Ok(());
+        };
+        self.coverage.reach(Path::PublishedBoundChecked);
+        let (ours, published) = (status.safe_lower_bound, plan.roles[0].time(ticks).as_f64());
+        match ours >= published {
+            true => Ok(()),
+            false => Err(Property::BoundIsTight.broken(format!("{ours} is below {published}"))),
+        }
+    }
+}

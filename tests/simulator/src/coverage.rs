@@ -1,0 +1,104 @@
+//! Counts of the paths that runs have reached. A check of a path that nothing reaches is idle.
+
+use std::fmt;
+
+macro_rules! paths {
+    ($($(#[doc = $doc:literal])+ $name:ident,)+) => {
+        /// Something that the simulator exists to exercise.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Path {
+            $($(#[doc = $doc])+ $name,)+
+        }
+
+        impl Path {
+            /// Every one of them.
+            pub const ALL: &[Self] = &[$(Self::$name),+];
+        }
+    };
+}
+
+paths! {
+    /// A physical federate was killed.
+    PhysicalKilled,
+    /// A model was killed.
+    ModelKilled,
+    /// The supervisor was killed.
+    SupervisorKilled,
+    /// The run was stopped in good order, and resumed.
+    Interrupted,
+    /// The machine lost its power.
+    PowerLost,
+    /// The disk filled up, which stopped the run.
+    DiskFull,
+    /// A sync failed, which stopped the run.
+    SyncFailed,
+    /// The store was emptied, set back or garbled.
+    StoreSpoiled,
+    /// A fault struck inside a chore.
+    FaultInChore,
+    /// A fault struck inside `Core::recover`.
+    FaultInRecovery,
+    /// A model started from a checkpoint.
+    RestartFromCheckpoint,
+    /// A model was given a callback that an earlier process had had.
+    CallbackRepeated,
+    /// Deliveries were computed again from the journal, though nothing had failed.
+    BacklogFromJournal,
+    /// A journal segment was collected or dropped.
+    SegmentRemoved,
+    /// A recovery dropped a torn tail.
+    TornTailDropped,
+    /// A recovery found less journal than had been written.
+    HistoryLost,
+    /// A recovery started from the store.
+    RecoveryFromStore,
+    /// A recovery started from a snapshot other than the first.
+    RecoveryFromSnapshot,
+    /// A sender was seen waiting for a receiver.
+    Pacing,
+    /// A poll timed out.
+    EmptyPoll,
+    /// A federate joined while the others were under way.
+    LateJoin,
+    /// A new timestamp-order event was compared with a positive safe lower bound.
+    SafeBoundChecked,
+    /// The safe lower bound was compared with a positive published one.
+    PublishedBoundChecked,
+}
+
+/// How often each [`Path`] was reached.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Coverage {
+    counts: [u64; Path::ALL.len()],
+    /// Turns given to a process.
+    pub steps: u64,
+    /// How often every process slept, with no time-out to come, until a periodic probe moved one.
+    pub rescues_by_probe: u64,
+}
+
+impl Coverage {
+    pub(crate) fn reach(&mut self, path: Path) {
+        self.counts[path as usize] += 1;
+    }
+
+    /// How often `path` was reached.
+    pub fn count(&self, path: Path) -> u64 {
+        self.counts[path as usize]
+    }
+
+    /// Adds the counts of `other`.
+    pub fn add(&mut self, other: &Self) {
+        self.counts.iter_mut().zip(other.counts).for_each(|(count, more)| *count += more);
+        self.steps += other.steps;
+        self.rescues_by_probe += other.rescues_by_probe;
+    }
+}
+
+impl fmt::Display for Coverage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for path in Path::ALL {
+            writeln!(f, "{:>12} {path:?}", self.count(*path))?;
+        }
+        writeln!(f, "{:>12} rescues by a probe\n{:>12} steps", self.rescues_by_probe, self.steps)
+    }
+}

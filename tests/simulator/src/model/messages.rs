@@ -1,0 +1,99 @@
+//! Numbering, stamping and recording messages, so that the results show any that went astray.
+
+use serde::{Deserialize, Serialize};
+use standfast_hla::{Order, encoding::Raw};
+use standfast_virtual_fed::{Dispatch, Event};
+
+use super::{Model, Outcome};
+use crate::{
+    Property,
+    checks::{
+        digest,
+        results::{GRANT, ORDERED, RACY, SENT, UNORDERED},
+    },
+    plan::Stay,
+};
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Tally {
+    sent_ordered: u64,
+    sent_unordered: u64,
+    latest_sent: usize,
+    pub latest_received: usize,
+    /// Of all that came in timestamp order. It shapes what is sent, so a mistake spreads.
+    digest: u64,
+}
+
+fn payload(number: u64, len: usize) -> Vec<u8> {
+    // Zeros too, since they look like a sector that was never written.
+    vec![(number % 3) as u8; len]
+}
+
+impl Model {
+    /// Whether a message whose class asks for `order` may be sent: see [`Stay::JoinsLate`].
+    pub(super) fn may_send(&self, order: Order) -> bool {
+        order == Order::Receive || self.role.stay != Stay::JoinsLate
+    }
+
+    /// The payload and the dispatch of the next message. A `last` one follows all the others.
+    pub(super) fn compose(&mut self, order: Order, last: bool) -> (Raw, Dispatch) {
+        let most_bytes = self.role.payload_bytes;
+        let (len, delay) = (self.dice().below(most_bytes), self.dice().pick(&[0, 0, 1, 2, 5, 30]));
+        let earliest = self.now() + self.role.lookahead.unwrap_or(0).max(1);
+        let tally = &mut self.memory.messages;
+        let ticks = earliest + delay + (tally.digest % 2) as usize;
+        tally.latest_sent = tally.latest_sent.max(ticks);
+        let time = self.role.time(if last { tally.latest_sent } else { ticks });
+        let count = match order == Order::Timestamp && self.role.lookahead.is_some() {
+            true => &mut tally.sent_ordered,
+            false => &mut tally.sent_unordered,
+        };
+        let number = std::mem::replace(count, *count + 1);
+        let stamp = (order == Order::Timestamp || delay > 0).then_some(time);
+        (Raw(payload(number, len)), Dispatch::from(stamp).tagged(number.to_le_bytes()))
+    }
+
+    /// Checks and records a callback, if it is a message.
+    pub(super) fn receive(&mut self, event: &Event) -> Outcome {
+        let Some(envelope) = event.callback().envelope() else { return Ok(()) };
+        let number = envelope.tag.first_chunk().copied().map_or(u64::MAX, u64::from_le_bytes);
+        let bytes = event.values().next().map_or(&[][..], |(.., bytes)| bytes);
+        if bytes != payload(number, bytes.len()) {
+            return Err(Property::ExactlyOnce.broken(format!("{event:?} is garbled")));
+        }
+        let ordered = envelope.received_order == Order::Timestamp;
+        if ordered {
+            let (now, stamp) = (self.now(), self.role.ticks(event.time().unwrap_or_default()));
+            let tally = &mut self.memory.messages;
+            // Only a grant rules out the granted time itself.
+            if stamp < tally.latest_received.max(now + usize::from(self.memory.round > 0)) {
+                return Err(Property::NoEventInThePast.broken(format!("{event:?} at tick {now}")));
+            }
+            tally.latest_received = stamp;
+            tally.digest = digest(&(tally.digest, event.sender(), number, stamp, bytes.len()));
+        }
+        let stream = if envelope.sent_order == Order::Timestamp { ORDERED } else { UNORDERED };
+        self.record(
+            ordered,
+            if ordered { ORDERED } else { UNORDERED },
+            event.sender(),
+            stream,
+            number,
+        )
+    }
+
+    pub(super) fn record_grant(&mut self) -> Outcome {
+        self.record(true, GRANT, "", "", self.memory.messages.digest)
+    }
+
+    pub(super) fn record_sent(&mut self) -> Outcome {
+        self.record(true, SENT, "", ORDERED, self.memory.messages.sent_ordered)?;
+        self.record(true, SENT, "", UNORDERED, self.memory.messages.sent_unordered)
+    }
+
+    fn record(&mut self, exact: bool, what: &str, from: &str, stream: &str, n: u64) -> Outcome {
+        let racy = if exact && self.role.stay != Stay::JoinsLate { "" } else { RACY };
+        let row = [("what", &what as _), ("from", &from as _), ("stream", &stream as _)];
+        Ok(self.fed.record(&[&row[..], &[("number", &n as _), ("race", &racy as _)]].concat())?)
+    }
+}

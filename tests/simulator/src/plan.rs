@@ -1,0 +1,123 @@
+//! A random federation, and the settings that it runs with.
+
+use std::time::Duration;
+
+use standfast_hla::{AdvanceKind, LogicalTime, TimeType};
+
+use crate::dice::Dice;
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub seed: u64,
+    pub roles: Vec<Role>,
+    pub time_type: TimeType,
+    pub ring_bytes: usize,
+    pub buffer_bytes: usize,
+    pub segment_bytes: u64,
+}
+
+/// What one model does. Times are in ticks, which both time types hold exactly.
+#[derive(Clone, Debug)]
+pub struct Role {
+    pub name: String,
+    pub time_type: TimeType,
+    pub stay: Stay,
+    /// Set if it regulates.
+    pub lookahead: Option<usize>,
+    pub constrained: bool,
+    pub asynchronous: bool,
+    pub subscribes: bool,
+    pub coupled: bool,
+    pub requests: &'static [AdvanceKind],
+    pub rounds: usize,
+    pub longest_step: usize,
+    /// The most messages in a round, and the most bytes in one.
+    pub burst: usize,
+    pub payload_bytes: usize,
+    /// Set if it waits for grants by polling.
+    pub poll_timeout: Option<Duration>,
+    /// The odds, each round, of a checkpoint and of computing for a long time.
+    pub checkpoint_odds: usize,
+    pub dawdle_odds: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stay {
+    /// It gets every message of those who were there from the start.
+    Throughout,
+    ResignsEarly,
+    /// When it joins is a race, so all that it gets is, and it sends only in receive order.
+    JoinsLate,
+}
+
+impl Plan {
+    pub fn random(seed: u64, dice: &mut Dice) -> Self {
+        let time_type = dice.pick(&[TimeType::Float64, TimeType::Integer64]);
+        let ring_bytes = dice.pick(&[32, 128, 512, 512, 4096, 4096, 65536, 65536]);
+        // The published bound holds only if all regulate, and collection needs all to checkpoint.
+        let (all_timed, all_checkpoint) = (dice.one_in(3), dice.one_in(2));
+        let rounds = dice.pick(&[2, 5, 8, 12, 20]);
+        // Enough to fill the window of unacknowledged calls.
+        let heavy = ring_bytes == 65536 && dice.one_in(40);
+        let role = |index: usize| Role {
+            // Not in the order of their connections, since names order simultaneous events.
+            name: format!("{}{index}", dice.pick(&["a", "b", "c"])),
+            time_type,
+            stay: match dice.below(8) {
+                0 if index > 0 => Stay::JoinsLate,
+                1 => Stay::ResignsEarly,
+                _ => Stay::Throughout,
+            },
+            lookahead: (all_timed || !dice.one_in(4)).then(|| dice.pick(&[0, 0, 1, 2, 7])),
+            constrained: all_timed || !dice.one_in(4),
+            asynchronous: dice.one_in(4),
+            subscribes: !dice.one_in(5),
+            coupled: dice.one_in(4),
+            requests: dice.pick(&[
+                &[AdvanceKind::Time][..],
+                &[AdvanceKind::NextMessage],
+                &[AdvanceKind::Time, AdvanceKind::NextMessage],
+            ]),
+            rounds: 1 + rounds / 2 + dice.below(rounds),
+            longest_step: dice.pick(&[1, 3, 8]),
+            burst: dice.pick(&[0, 1, 1, 2, 4]),
+            payload_bytes: match heavy {
+                true => 150_000,
+                false => dice.pick(&[0, 30, 600, 3000]).min(4 * ring_bytes),
+            },
+            poll_timeout: dice.one_in(5).then(|| Duration::from_millis(dice.pick(&[30, 200]))),
+            checkpoint_odds: match all_checkpoint || dice.one_in(2) {
+                true => dice.pick(&[1, 2, 5]),
+                false => 0,
+            },
+            dawdle_odds: dice.pick(&[0, 0, 3, 10]),
+        };
+        let mut roles: Vec<_> = (0..5).map(role).collect();
+        roles.truncate(dice.pick(&[2, 2, 2, 3, 3, 3, 4, 5]));
+        Self {
+            seed,
+            roles,
+            time_type,
+            ring_bytes,
+            buffer_bytes: dice.pick(&[64, 300, 2000, 10_000, 1 << 20]),
+            segment_bytes: dice.pick(&[1, 1, 1, 20_000, 1 << 20]),
+        }
+    }
+}
+
+impl Role {
+    fn ticks_per_unit(&self) -> f64 {
+        if self.time_type == TimeType::Float64 { 4.0 } else { 1.0 }
+    }
+
+    pub fn time(&self, ticks: usize) -> LogicalTime {
+        match self.time_type {
+            TimeType::Float64 => (ticks as f64 / self.ticks_per_unit()).into(),
+            TimeType::Integer64 => (ticks as i64).into(),
+        }
+    }
+
+    pub fn ticks(&self, time: f64) -> usize {
+        (time * self.ticks_per_unit()) as usize
+    }
+}
