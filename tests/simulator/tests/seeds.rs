@@ -1,0 +1,79 @@
+//! One sweep of seeds, looked at property by property.
+
+use std::sync::LazyLock;
+
+use standfast_simulator::{Coverage, Failure, Path, Property, simulate};
+
+const SEEDS: u64 = 100;
+
+static SWEEP: LazyLock<(Coverage, Vec<(u64, Failure)>)> = LazyLock::new(|| {
+    let (mut coverage, mut failures) = (Coverage::default(), Vec::new());
+    for seed in 0..SEEDS {
+        match simulate(seed, false) {
+            Ok(reached) => coverage.add(&reached),
+            Err(failure) => failures.push((seed, failure)),
+        }
+    }
+    (coverage, failures)
+});
+
+/// Asserts that no seed breaks `properties`, and that the seeds went where one could.
+fn assert_holds(properties: &[Property], paths: &[Path]) {
+    let (coverage, failures) = &*SWEEP;
+    if let Some((seed, failure)) = failures.iter().find(|it| properties.contains(&it.1.property)) {
+        panic!("{failure}\ncargo run -p standfast-simulator -- --seed {seed} --trace");
+    }
+    for path in paths {
+        assert!(coverage.count(*path) > 0, "no passing seed reached {path:?}");
+    }
+}
+
+#[test]
+fn results_are_identical_under_every_fault() {
+    assert_holds(&[Property::IdenticalResults], Path::ALL);
+}
+
+#[test]
+fn a_restarted_model_gets_the_callbacks_it_had() {
+    assert_holds(&[Property::SameCallbacks], &[Path::CallbackRepeated]);
+}
+
+#[test]
+fn what_was_synced_survives() {
+    assert_holds(&[Property::Durability], &[Path::HistoryLost]);
+}
+
+#[test]
+fn no_event_is_delivered_in_a_federates_past() {
+    assert_holds(&[Property::NoEventInThePast], &[Path::LateJoin]);
+}
+
+#[test]
+fn every_run_finishes_once_the_faults_stop() {
+    assert_holds(&[Property::Progress], &[Path::Pacing]);
+}
+
+#[test]
+fn collection_never_drops_a_needed_event_or_segment() {
+    assert_holds(
+        &[Property::ExactlyOnce, Property::NoUnjustifiedStop],
+        &[Path::SegmentRemoved, Path::BacklogFromJournal, Path::RestartFromCheckpoint],
+    );
+}
+
+#[test]
+fn no_event_below_the_safe_lower_bound_is_unconsumed() {
+    assert_holds(&[Property::BoundIsSafe], &[Path::SafeBoundChecked]);
+}
+
+#[test]
+fn the_safe_lower_bound_is_never_below_the_published_one() {
+    assert_holds(&[Property::BoundIsTight], &[Path::PublishedBoundChecked]);
+}
+
+#[test]
+fn a_seed_repeats_itself() {
+    for seed in 0..10 {
+        assert_eq!(simulate(seed, false), simulate(seed, false));
+    }
+}
