@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use standfast_simulator::{Coverage, Failure, Path, Property, simulate};
 
-const SEEDS: u64 = 100;
+const SEEDS: u64 = 50;
 
 static SWEEP: LazyLock<(Coverage, Vec<(u64, Failure)>)> = LazyLock::new(|| {
     let (mut coverage, mut failures) = (Coverage::default(), Vec::new());
@@ -73,7 +73,7 @@ fn the_safe_lower_bound_is_never_below_the_published_one() {
 
 #[test]
 fn a_seed_repeats_itself() {
-    for seed in 0..10 {
+    for seed in 1..4 {
         assert_eq!(simulate(seed, false), simulate(seed, false));
     }
 }

@@ -112,9 +112,12 @@ impl World<'_> {
         Ok(())
     }
 
-    /// Its physical federates end with it.
+    /// Its physical federates end with it, though not before they have passed on its last words.
     pub(super) fn end_supervisor(&mut self) {
-        if let Some(supervisor) = self.supervisor.take() {
+        if let Some(mut supervisor) = self.supervisor.take() {
+            for (physical, _) in supervisor.seats.iter_mut().flat_map(|seat| &mut seat.physical) {
+                physical.turn().ok();
+            }
             self.launch.written = self.launch.written.max(supervisor.sleeper.bell.mark());
         }
     }
