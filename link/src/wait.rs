@@ -1,15 +1,21 @@
 //! Waiting for a bell without wasting either the wait or the cores.
 
-use std::time::Duration;
+use std::{cell::Cell, time::Duration};
 
 use nix::time::{ClockId, clock_gettime};
 
 use crate::{Bell, Ticket};
 
 /// How long to keep yielding before sleeping.
-const PATIENCE_NS: u64 = 200_000;
+const PATIENCE_NS: u64 = 400_000;
 /// A yield this slow gave the core to someone who computes.
 const LATE_NS: u64 = 700_000;
+/// After this many waits that yielding ended in time, one late yield is only a hiccup.
+const CREDIT_FOR_HICCUP: u32 = 24;
+/// After this many long waits in a row the run is idle, and yielding only burns the core.
+const LONG_WAITS_WHEN_IDLE: u32 = 2;
+/// Late yields recur if fewer than this many of their own length lie between them.
+const RECURRENCE: u64 = 16;
 const SHORTEST_PAUSE_NS: u64 = 1_000_000;
 const LONGEST_PAUSE_NS: u64 = 1_000_000_000;
 
@@ -23,17 +29,21 @@ fn now_ns() -> u64 {
 }
 
 /// Waits on a bell. Yielding is several times quicker than sleeping while the run has the cores
-/// to itself, and a hundred times slower when it has not, so the first late yield makes every
-/// process of the run sleep for a while, and longer each time it recurs.
+/// to itself, and a hundred times slower when it has not. So late yields make every process of
+/// the run sleep for a while, and longer each time that recurs.
 pub struct Waiter {
     bell: Bell,
     hub: Bell,
+    /// Waits that yielding has ended in time, since the last late yield.
+    credit: Cell<u32>,
+    /// Waits in a row that were too long for yielding to pay.
+    long_waits: Cell<u32>,
 }
 
 impl Waiter {
     /// Waits on `bell`. All waiters of a run share what they learn through `hub`.
     pub fn new(bell: Bell, hub: Bell) -> Self {
-        Self { bell, hub }
+        Self { bell, hub, credit: Cell::new(0), long_waits: Cell::new(0) }
     }
 
     /// The bell that it waits on.
@@ -43,18 +53,29 @@ impl Waiter {
 
     /// Returns when the bell has rung since `ticket`, at `timeout`, or early for no reason.
     pub fn wait(&self, ticket: Ticket, timeout: Duration) {
+        let patience = match self.long_waits.get() < LONG_WAITS_WHEN_IDLE {
+            true => timeout.min(Duration::from_nanos(PATIENCE_NS)).as_nanos() as u64,
+            false => 0,
+        };
         let start = now_ns();
         let mut before = start;
         while self.bell.ticket() == ticket {
-            if before - start > PATIENCE_NS || before < self.hub.crowding().0 {
-                return self.bell.sleep(ticket, timeout);
+            if before - start >= patience || before < self.hub.crowding().0 {
+                self.bell.sleep(ticket, timeout);
+                let long = now_ns() - start > 2 * LATE_NS;
+                let in_a_row = if long { self.long_waits.get().saturating_add(1) } else { 0 };
+                return self.long_waits.set(in_a_row);
             }
             std::thread::yield_now();
             let after = now_ns();
-            if after - before > LATE_NS {
+            if after - before > LATE_NS && self.credit.take() < CREDIT_FOR_HICCUP {
                 self.report_late(before, after);
             }
             before = after;
+        }
+        if before > start {
+            self.long_waits.set(0);
+            self.credit.set(self.credit.get().saturating_add(1));
         }
     }
 
@@ -63,9 +84,9 @@ impl Waiter {
         if before < until {
             return; // Someone else has reported this one.
         }
-        let recurred = before - until < 4 * (after - before);
+        let recurred = before - until < RECURRENCE * (after - before);
         let pause = if recurred { pause.saturating_mul(4) } else { 0 };
         let pause = pause.clamp(SHORTEST_PAUSE_NS, LONGEST_PAUSE_NS);
-        self.hub.set_crowding(after + pause, pause);
+        self.hub.set_crowding(after.saturating_add(pause), pause);
     }
 }

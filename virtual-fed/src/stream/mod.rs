@@ -21,7 +21,7 @@ use crate::{Error, Result, host::Host};
 const REPORT_WAIT_AFTER: Duration = Duration::from_millis(50);
 const LONGEST_SLEEP: Duration = Duration::from_secs(60);
 /// So many bytes of calls are worth a wake-up, for the supervisor to work on beside the model.
-const QUIET_BYTES: usize = 4 << 10;
+const QUIET_BYTES: usize = 2 << 10;
 /// Consumed callbacks are confirmed with the next call, and on their own after this many bytes,
 /// or before a wait after the second.
 const CONFIRM_BYTES: usize = 32 << 10;
