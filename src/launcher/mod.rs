@@ -9,6 +9,7 @@ mod models;
 mod program;
 mod publish;
 mod supervisor;
+mod tether;
 
 use std::{
     fs::{self, File},

@@ -22,7 +22,7 @@ use standfast_supervisor::{
     core::Ending,
 };
 
-use super::{Event, Launcher};
+use super::{Event, Launcher, tether::Tether};
 use crate::federation_file::OnFailure;
 
 /// A try that makes no progress counts this much towards `max_restarts`. A `SIGKILL` of a process
@@ -64,6 +64,7 @@ pub struct Process {
     /// The launcher has killed it, for this reason.
     condemned: Option<&'static str>,
     _door: Door,
+    _tether: Tether,
 }
 
 pub struct Exit {
@@ -91,7 +92,7 @@ impl Launcher<'_> {
             let model = &mut self.models[id.index()];
             match &mut model.stage {
                 Stage::Running(process) => {
-                    self.supervisor.send(Command::Spawned(id, process.pid));
+                    self.supervisor.send(Command::Spawned(id));
                     if lost_history {
                         process.condemned = Some("it had seen more than the journal holds");
                         process.kill();
@@ -117,7 +118,7 @@ impl Launcher<'_> {
     fn start_model(&mut self, id: ConnectionId) {
         match self.spawn_model(id) {
             Ok(process) => {
-                self.supervisor.send(Command::Spawned(id, process.pid));
+                self.supervisor.send(Command::Spawned(id));
                 let model = &mut self.models[id.index()];
                 (model.stage, model.lost) = (Stage::Running(process), false);
             }
@@ -154,13 +155,14 @@ impl Launcher<'_> {
         self.models[id.index()].stderr_from = stderr.metadata()?.len();
         let mut command = self.programs[id.index()].command();
         command.env(DOOR_VARIABLE, door.name()).stdin(Stdio::null()).stdout(stdout).stderr(stderr);
+        let tether = Tether::tie(&mut command)?;
         let mut child = tokio::process::Command::from(command).spawn()?;
         let pid = child.id().unwrap_or_default();
         tokio::spawn(async move {
             let status = child.wait().await.unwrap_or_default();
             let _ = exits.send(Event::ModelExit(id, status)).await;
         });
-        Ok(Process { pid, control: None, started, condemned: None, _door: door })
+        Ok(Process { pid, control: None, started, condemned: None, _door: door, _tether: tether })
     }
 
     pub(super) fn handle_model_knock(

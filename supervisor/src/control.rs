@@ -17,8 +17,8 @@ use crate::core::{Ending, Origin, Settings, Status, Tripwire};
 pub enum Command {
     /// The first message.
     Start(Box<Start>),
-    /// A model's process group, to be killed if the launcher dies.
-    Spawned(ConnectionId, u32),
+    /// A model has been started, and will need a link.
+    Spawned(ConnectionId),
     /// A model has knocked, and wants a link.
     Connect(ConnectionId, Sender<ToModel>),
     /// A model's process has ended. Answered by [`Report::Exited`].

@@ -6,13 +6,7 @@ mod seats;
 
 use std::{io, process::ExitCode, sync::Arc, thread, time::Duration};
 
-use nix::{
-    sys::{
-        prctl,
-        signal::{Signal, killpg},
-    },
-    unistd::Pid,
-};
+use nix::sys::{prctl, signal::Signal};
 use ordering::{Order, Outcome};
 use seats::Seats;
 use standfast_link::control::{Door, Receiver, Sender};
@@ -39,8 +33,8 @@ pub fn main() -> ExitCode {
 }
 
 fn serve() -> io::Result<()> {
-    // Not SIGKILL: it has the models' process groups to kill first, even if it was stopped.
-    prctl::set_pdeathsig(Signal::SIGCONT)?;
+    // If the launcher died before this took effect, the knock fails.
+    prctl::set_pdeathsig(Signal::SIGKILL)?;
     prctl::set_name(c"standfast-super")?;
     // Past a limit on file size, a write then fails as on a full disk.
     signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
@@ -55,23 +49,13 @@ fn serve() -> io::Result<()> {
     reports.send(last_word)
 }
 
-/// Passes on the launcher's commands. If it dies, ends the run's processes, whatever else hangs.
+/// Passes on the launcher's commands.
 fn listen(commands: Receiver<Command>) -> io::Result<mpsc::Receiver<Command>> {
     let (sender, receiver) = mpsc::channel(QUEUE_LEN);
     thread::Builder::new().name("launcher".into()).spawn(move || {
-        let mut groups = std::collections::BTreeMap::new();
         while let Some(command) = commands.receive() {
-            match command {
-                Command::Spawned(id, group) => drop(groups.insert(id, group)),
-                Command::Exited(id) => drop(groups.remove(&id)),
-                _ => {}
-            }
             let _ = sender.blocking_send(command);
         }
-        for group in groups.into_values() {
-            let _ = killpg(Pid::from_raw(group as i32), Signal::SIGKILL);
-        }
-        let _ = nix::sys::signal::raise(Signal::SIGKILL);
     })?;
     Ok(receiver)
 }
@@ -134,7 +118,7 @@ struct Reports(Sender<Report>);
 
 impl Reports {
     fn send(&self, report: Report) {
-        // Only a dead launcher refuses, and `listen` deals with that.
+        // Only a dead launcher refuses, and this process dies with it.
         let _ = self.0.send(report);
     }
 }

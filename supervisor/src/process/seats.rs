@@ -211,7 +211,7 @@ impl<'a> Seats<'a> {
     pub fn handle_command(&mut self, command: Command) -> Result<(), Fatal> {
         match command {
             Command::Start(_) => {}
-            Command::Spawned(id, _) => self.seats[id.index()].ended = false,
+            Command::Spawned(id) => self.seats[id.index()].ended = false,
             Command::Connect(id, model) => {
                 self.seats[id.index()].model = Some(Courier::new(model)?)
             }

@@ -1,0 +1,48 @@
+//! Ending a model's whole process group with the launcher, however the launcher ends.
+#![allow(unsafe_code)]
+
+use std::{
+    io::{self, PipeReader, PipeWriter},
+    os::{fd::AsRawFd, unix::process::CommandExt},
+    process::Command,
+};
+
+use nix::{errno::Errno, libc};
+
+/// Linux's number on every architecture that Rust supports. The libc crate lacks it.
+const F_SETSIG: libc::c_int = 10;
+
+/// A pipe that carries nothing. Its ends are set to signal the group with `SIGKILL` when the other
+/// closes, so the kernel itself kills the group when this is dropped or its process dies. A
+/// parent-death signal would reach only the model, and not what the model has started.
+pub struct Tether(
+    #[expect(dead_code, reason = "it only has to stay open")] (PipeReader, PipeWriter),
+);
+
+impl Tether {
+    /// Ties the process that `command` will start, which must lead a process group.
+    pub fn tie(command: &mut Command) -> io::Result<Self> {
+        let ends = io::pipe()?;
+        let descriptors = [ends.0.as_raw_fd(), ends.1.as_raw_fd()];
+        // In the child, so that there is no moment at which it runs untied. Both ends, since
+        // either may be closed first.
+        let arm = move || {
+            let group = -nix::unistd::getpid().as_raw();
+            let settings = [
+                (libc::F_SETOWN, group),
+                (F_SETSIG, libc::SIGKILL),
+                (libc::F_SETFL, libc::O_ASYNC),
+            ];
+            for descriptor in descriptors {
+                for (setting, value) in settings {
+                    // SAFETY: these settings take an integer, and touch no memory of ours.
+                    Errno::result(unsafe { libc::fcntl(descriptor, setting, value) })?;
+                }
+            }
+            Ok(())
+        };
+        // SAFETY: between fork and exec, `arm` only makes system calls; it neither allocates nor locks.
+        unsafe { command.pre_exec(arm) };
+        Ok(Self(ends))
+    }
+}
