@@ -104,7 +104,7 @@ impl Default for Runtime {
             supervisor_timeout: 10.0,
             stall_warning: 30.0,
             buffer_bytes: 16 << 20,
-            segment_bytes: 1 << 20,
+            segment_bytes: 256 << 10,
         }
     }
 }
