@@ -72,7 +72,7 @@ fn defaults_fill_a_minimal_file() {
         "federates": [{ "name": "a", "command": ["x"], "on_failure": "restart",
             "max_restarts": 3, "coupled": false, "params": {} }],
         "runtime": { "journal": true, "physical_timeout": 2.0, "supervisor_timeout": 10.0,
-            "stall_warning": 30.0, "buffer_bytes": 16_777_216, "segment_bytes": 1_048_576 },
+            "stall_warning": 30.0, "buffer_bytes": 16_777_216, "segment_bytes": 262_144 },
     });
     assert_eq!(serde_json::to_value(federation).unwrap(), expected);
     assert_eq!(load(many(1000), &[]).unwrap().pool, 8);
