@@ -2,6 +2,7 @@
 
 use std::{
     env,
+    ffi::OsString,
     fs::File,
     io::{self, Read},
     path::{Path, PathBuf},
@@ -45,9 +46,23 @@ impl Program {
         if self.path == Path::new(OWN_PROGRAM) {
             command.arg0("standfast");
         }
+        // Otherwise the order of a set of strings differs between a Python model and its replay.
+        command.env("PYTHONHASHSEED", "0").envs(search_path().map(|path| ("PATH", path)));
         die_with_parent(&mut command);
         command
     }
+}
+
+/// The models' `PATH`. If this command is installed in a Python virtual environment, that comes
+/// first even when it is not activated, so that `python3` has the matching package.
+fn search_path() -> Option<OsString> {
+    let inherited = env::var_os("PATH");
+    let own_folder = env::current_exe().ok().and_then(|own| Some(own.parent()?.to_owned()));
+    let Some(scripts) = own_folder.filter(|it| it.with_file_name("pyvenv.cfg").is_file()) else {
+        return inherited;
+    };
+    let folders = [scripts].into_iter().chain(inherited.iter().flat_map(env::split_paths));
+    env::join_paths(folders).ok().or(inherited)
 }
 
 fn locate(name: &str, folder: &Path) -> Result<PathBuf, String> {
@@ -66,7 +81,7 @@ fn locate(name: &str, folder: &Path) -> Result<PathBuf, String> {
             path => Err(format!("does not exist (looked for {}); build it first", path.display())),
         };
     }
-    let search = env::var_os("PATH").unwrap_or_default();
+    let search = search_path().unwrap_or_default();
     let candidates = env::split_paths(&search).map(|entry| std::path::absolute(entry.join(name)));
     candidates.flatten().find(runnable).ok_or_else(|| match beside.is_file() {
         true => format!("is not on PATH; write `./{name}` for the file beside the federation file"),

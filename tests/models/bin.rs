@@ -2,6 +2,7 @@
 
 mod diarist;
 mod gate;
+mod mirror;
 mod services;
 mod supply_chain;
 mod traffic;
@@ -17,6 +18,7 @@ fn main() -> ExitCode {
         "factory" => |fed| supply_chain::traced(fed, standfast_supply_chain::factory),
         "transport" => |fed| supply_chain::traced(fed, standfast_supply_chain::transport),
         "diarist" => diarist::diarist,
+        "mirror" => mirror::mirror,
         "mourner" => diarist::mourner,
         "poller" => diarist::poller,
         "services" => services::services,

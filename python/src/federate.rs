@@ -1,0 +1,95 @@
+//! The base class of `standfast.Federate`: the connection, and what is not an HLA service.
+
+use std::{
+    fmt::Display,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+use pyo3::{prelude::*, types::PyBytes};
+use standfast_virtual_fed::{Federate, LogicalTime, hla::ByteBuf, host::Launched};
+
+use crate::{
+    arguments::Time,
+    error::{Result, usage},
+    host::Interruptible,
+};
+
+/// HLA's services. Models use the subclass `standfast.Federate`.
+#[pyclass(frozen, subclass, module = "standfast._native")]
+pub struct Services {
+    fed: Mutex<Federate>,
+    /// A copy, which other threads can read while a call waits.
+    time: Mutex<LogicalTime>,
+    /// This federate's name in the federation file.
+    #[pyo3(get)]
+    name: String,
+    /// The name of the federation file's federation.
+    #[pyo3(get)]
+    federation: String,
+    /// The federation file's `end_time`, or None.
+    #[pyo3(get)]
+    end_time: Option<f64>,
+    #[pyo3(get, name = "_params_json")]
+    params: String,
+    #[pyo3(get, name = "_seed")]
+    seed: [u8; 32],
+}
+
+impl Services {
+    pub fn lock(&self) -> Result<MutexGuard<'_, Federate>> {
+        // Blocking would deadlock, since the other call needs the GIL to return.
+        self.fed.try_lock().map_err(|_| {
+            usage("the federate is in the middle of another call; use it from one thread only")
+        })
+    }
+
+    /// Makes a call that may move the federate's time.
+    pub fn timed<T>(&self, call: impl FnOnce(&mut Federate) -> Result<T>) -> Result<T> {
+        let mut fed = self.lock()?;
+        let outcome = call(&mut fed);
+        *self.time.lock().unwrap_or_else(PoisonError::into_inner) = fed.logical_time();
+        outcome
+    }
+}
+
+#[pymethods]
+impl Services {
+    #[new]
+    fn connect(py: Python<'_>) -> Result<Self> {
+        let (host, setup) = py.detach(Launched::connect)?;
+        let params = setup.params.clone();
+        let fed = Federate::connect_with(Box::new(Interruptible(host)), setup)?;
+        Ok(Self {
+            time: Mutex::new(fed.logical_time()),
+            name: fed.name().into(),
+            federation: fed.federation().into(),
+            end_time: fed.end_time(),
+            params,
+            seed: fed.params().seed_for(fed.name()),
+            fed: Mutex::new(fed),
+        })
+    }
+
+    /// The granted time: an int under HLAinteger64Time, and math.inf for the final time.
+    #[getter]
+    fn time(&self) -> Time {
+        Time(*self.time.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn _join_from_file(&self) -> Result<()> {
+        self.timed(|fed| Ok(fed.join_from_file()?))
+    }
+
+    fn _record(&self, row: Vec<(String, String)>) -> Result<()> {
+        let cells = row.iter().map(|(name, cell)| (name.as_str(), cell as &dyn Display));
+        Ok(self.lock()?.record(&Vec::from_iter(cells))?)
+    }
+
+    fn _restore<'py>(&self, py: Python<'py>) -> Result<Option<Bound<'py, PyBytes>>> {
+        Ok(self.lock()?.restore::<ByteBuf>()?.map(|state| PyBytes::new(py, &state)))
+    }
+
+    fn _checkpoint(&self, state: &[u8]) -> Result<()> {
+        Ok(self.lock()?.checkpoint(&ByteBuf::from(state))?)
+    }
+}

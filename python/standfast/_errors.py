@@ -1,0 +1,21 @@
+"""What a call can raise. The death of another process is never among the reasons."""
+
+
+class Error(Exception):
+    """The base of all Standfast's exceptions."""
+
+
+class HlaError(Error):
+    """The base of HLA's exceptions. The call had no effect, and the model may go on."""
+
+
+class UsageError(Error):
+    """A mistake in the use of results, checkpoints or threads. The call had no effect."""
+
+
+class NotLaunched(Error):
+    """The model was not started by `standfast run`."""
+
+
+class Disconnected(Error):
+    """The connection is over, and every later call fails the same way."""

@@ -1,0 +1,92 @@
+"""The federate: the native services, and what needs Python's own library."""
+
+import io
+import json
+import pickle
+import random
+import sys
+from collections.abc import Mapping
+from types import TracebackType
+from typing import Any
+
+from ._errors import UsageError
+from ._native import Services
+
+
+class Federate(Services):
+    """A model's connection to the RTI. `join()` makes one.
+
+    It has the few calls that most models need, and each HLA service under its standard name.
+    Classes, attributes, parameters and objects may be given by name or by handle.
+
+    Leaving its `with` block resigns. Leaving it by an exception does not: that is a failure, and
+    the run can go on from there once the fault is fixed.
+    """
+
+    params: dict[str, Any]
+    """The federation file's `[params]`, with this federate's own and `--set` applied."""
+    rng: random.Random
+    """A generator seeded from the parameter `seed` and this federate's name."""
+
+    def __init__(self) -> None:
+        self.params = json.loads(self._params_json)
+        self.rng = random.Random(int.from_bytes(self._seed, "little"))
+        # It is a log file, and a kill would take the buffer along.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(line_buffering=True)
+
+    def __enter__(self) -> "Federate":
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if error is None or (isinstance(error, SystemExit) and error.code in (None, 0)):
+            self.resign()
+
+    def record(self, row: Mapping[str, object] | None = None, /, **columns: object) -> None:
+        """Adds a row to this federate's results, with the granted time in the first column.
+
+        However often the model is replayed, the row is there once. The first row fixes the
+        columns, and later ones may leave some out. None is an empty cell.
+        """
+        cells = [*(row or {}).items(), *columns.items()]
+        self._record([(name, "" if cell is None else str(cell)) for name, cell in cells])
+
+    def restore(self) -> Any:
+        """The state of the latest `checkpoint` if the model was started again from one, or None.
+
+        Call it before anything else. If it gives a state, the federate and `rng` are just as they
+        were then, so skip the setting up.
+        """
+        stored = self._restore()
+        if stored is None:
+            return None
+        state, generator = pickle.loads(stored)
+        self.rng.setstate(generator)
+        return state
+
+    def checkpoint(self, state: object) -> None:
+        """Hands over all that the model needs to go on from here, to be pickled."""
+        if state is None:
+            raise UsageError("a checkpoint cannot be None, which restore() gives for no checkpoint")
+        try:
+            stored = pickle.dumps((state, self.rng.getstate()))
+        except (pickle.PicklingError, TypeError, AttributeError) as error:
+            raise UsageError(f"the state cannot be pickled: {error}") from error
+        self._checkpoint(stored)
+
+
+def join() -> Federate:
+    """Joins the federation of the federation file, under the name that it gives this model."""
+    fed = connect()
+    fed._join_from_file()
+    return fed
+
+
+def connect() -> Federate:
+    """HLA's `connect`, for a model that creates or joins federations by itself."""
+    return Federate()

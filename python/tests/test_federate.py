@@ -1,0 +1,187 @@
+"""The API, in real runs. A model's failed assertion fails its run."""
+
+import ast
+import inspect
+import os
+from pathlib import Path
+
+import pytest
+import standfast
+
+READY = """
+        fed.publish_interaction("Order")
+        fed.subscribe_interaction("Order")
+        fed.enable_time(lookahead=1.0)
+        fed.synchronize("ready")
+"""
+
+
+def test_rust_and_python_exchange_records_and_arrays(site):
+    target = Path(os.environ.get("CARGO_TARGET_DIR", site.root / "target"))
+    rust = target.absolute() / "debug/test-models"
+    assert rust.exists(), "`cargo test --workspace` builds the Rust model"
+    python = """
+        lines = [(1, 2.5, "crème"), {"Grade": 255, "Weight": -1, "Item": ""}]
+        fed.send_interaction("Order", {"Lines": lines, "Corner": [1, -2, 3]}, time=1)
+        (answer,) = fed.next_event(math.inf)
+        assert (answer.name, answer.time, answer.sender) == ("Order", 2.0, "rust")
+        fed.record(answer.values)
+    """
+    site.federation(python=READY + python, rust=[str(rust), "mirror"])
+    site.run()
+    assert site.results() == {
+        "rust": 'time,lines,corner\n1,"[(1, 2.5, ""crème""), (255, -1.0, """")]","[1, -2, 3]"\n',
+        "python": "time,Lines,Corner\n2,\"[{'Grade': 255, 'Weight': -1.0, 'Item': ''}, "
+        "{'Grade': 1, 'Weight': 2.5, 'Item': 'crème'}]\",\"[3, -2, 1]\"\n",
+    }
+
+
+def test_mistakes_raise_at_the_call_and_have_no_effect(site):
+    sender = """
+        with pytest.raises(standfast.CouldNotEncode, match="Order.Size: expected HLAinteger32BE"):
+            fed.send_interaction("Order", {"Size": "ten"}, time=1)
+        with pytest.raises(standfast.InvalidLogicalTime):
+            fed.send_interaction("Order", time=0.5)
+        with pytest.raises(standfast.NameNotFound, match="Size"):
+            fed.send_interaction("Order", {"Sise": 1}, time=1)
+        with pytest.raises(TypeError):
+            fed.advance_to("1")
+        with pytest.raises(standfast.UsageError, match="restore"):
+            fed.checkpoint(1)
+        fed.send_interaction("Order", {"Size": b"odd"}, time=1)
+        fed.send_interaction("Order", {"Note": b"as is"}, time=1, tag=b"tag")
+    """
+    receiver = """
+        odd, note = fed.next_event(math.inf)
+        with pytest.raises(standfast.CouldNotDecode, match="Order.Size"):
+            odd.values
+        assert odd.raw == {"Size": b"odd"}
+        assert (note.values, note.tag) == ({"Note": b"as is"}, b"tag")
+        assert (fed.next_event(math.inf), fed.time) == ([], math.inf)
+    """
+    site.federation(sender=READY + sender, receiver=READY + receiver)
+    site.run()
+
+
+def test_objects_and_the_standard_services_in_integer_time(site):
+    owner = """
+        fed.publish_object("Truck")
+        fed.enable_time(1)
+        fed.synchronize("ready")
+        truck = fed.register_object("Truck", "T1")
+        assert fed.get_object_instance_name(truck) == "T1"
+        fed.update_attribute_values(truck, {"Load": (1, 2.0, "hops")}, time=2**60 + 1)
+        fed.delete_object_instance("T1", time=2**60 + 2)
+    """
+    watcher = """
+        truck = fed.get_object_class_handle("Truck")
+        fed.subscribe_object_class_attributes(truck, [fed.get_attribute_handle(truck, "Load")])
+        fed.enable_time_constrained()
+        assert fed.next_callback().kind == "time_constrained_enabled"
+        fed.synchronize("ready")
+        fed.time_advance_request(2**61)
+        while (event := fed.next_callback()).kind != "time_advance_grant":
+            if event.object_name:
+                print(event)
+        assert fed.time == event.time == fed.query_logical_time() == 2**61
+        fed.resign_federation_execution("no_action")
+    """
+    site.federation('time = "HLAinteger64Time"', owner=owner, watcher=watcher)
+    site.run()
+    assert site.read("run/logs/watcher.stdout").splitlines() == [
+        "<discover_object_instance Truck T1: {'producer': 1}>",
+        f"<reflection Truck T1 from owner at {2**60 + 1}: "
+        "{'Load': {'Grade': 1, 'Weight': 2.0, 'Item': 'hops'}}>",
+        f"<removal Truck T1 from owner at {2**60 + 2}: {{}}>",
+    ]
+
+
+def test_a_checkpoint_holds_the_state_and_the_generator(site):
+    model = """
+        state = fed.restore()
+        print("from", fed.time)
+        if state is None:
+            state = {"total": 0}
+            fed.enable_time(1)
+        while fed.time < 100:
+            fed.advance_to(fed.time + 1)
+            state["total"] += fed.rng.randrange(1000)
+            fed.record(total=state["total"], order="".join(set("abcdefgh")))
+            if fed.time % 30 == 0:
+                fed.checkpoint(state)
+    """
+    site.federation("[params]\nseed = 1", one=model, other=model)
+    site.run(run_dir="calm")
+    site.run("--set", "seed=2", run_dir="reseeded")
+    site.run(faults=["model:one@70"])
+    calm = site.results("calm/results")
+    assert site.results() == calm
+    assert calm["other"] != calm["one"] != site.results("reseeded/results")["one"]
+    first, second = site.read("run/logs/one.stdout").splitlines()
+    assert (first, second) == ("from 0.0", "from 60.0")
+
+
+def test_an_exception_is_a_failure_that_can_be_fixed_and_resumed(site):
+    model = """
+        for day in range(1, 6):
+            fed.advance_to(day)
+            fed.record(share=6 // (3 - day))
+    """
+    site.federation(model=READY + model)
+    output = site.run(status=1)
+    for part in ["Traceback", "model.py", "6 // (3 - day)", "ZeroDivisionError", "resume run"]:
+        assert part in output
+    (site.path / "model.py").write_text(site.read("model.py").replace("- day", "- day or 1"))
+    site.standfast("resume", "run")
+    assert site.results() == {"model": "time,share\n1,3\n2,6\n3,6\n4,-6\n5,-3\n"}
+
+
+@pytest.mark.parametrize("code", [0, 3])
+def test_only_a_successful_exit_resigns(site, code):
+    site.federation(model=f"sys.exit({code})")
+    site.run(status=1 if code else 0)
+
+
+def test_a_wait_lets_threads_run_and_answers_ctrl_c(site):
+    waiter = """
+        import signal, threading, time
+
+        def interrupt():
+            while True:
+                try:
+                    fed.query_lookahead()
+                except standfast.UsageError:  # The main thread is in its call.
+                    print("time", fed.time)
+                    return os.kill(os.getpid(), signal.SIGINT)
+                time.sleep(0.001)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threading.Thread(target=interrupt).start()
+        fed.advance_to(10)
+    """
+    site.federation(sleeper=READY + "        import signal; signal.pause()", waiter=READY + waiter)
+    with open(site.path / "federation.toml", "a") as file:
+        file.write('on_failure = "stop"\n')
+    assert "KeyboardInterrupt" in site.run(status=1)
+    assert site.read("run/logs/waiter.stdout") == "time 0.0\n"
+
+
+def test_a_model_started_by_hand_says_how_to_start_it(site):
+    site.federation(model="pass")
+    output = site.python("model.py", status=1)
+    assert "standfast.NotLaunched" in output and "standfast run FILE" in output
+
+
+@pytest.mark.parametrize("name", ["Services", "ObjectModel"])
+def test_the_stubs_match_the_module_and_all_is_documented(name):
+    stubs = ast.parse(Path(standfast.__file__).with_name("_native.pyi").read_text())
+    (stub,) = (it for it in stubs.body if getattr(it, "name", "") == name)
+    functions = {it.name: it for it in stub.body if isinstance(it, ast.FunctionDef)}
+    members = vars(getattr(standfast._native, name))
+    public = {name for name in members if name[0] != "_"}
+    assert {name for name in functions if name[0] != "_"} == public
+    for name in public:
+        assert members[name].__doc__
+        if callable(members[name]):
+            arguments = list(inspect.signature(members[name]).parameters)
+            assert [it.arg for it in functions[name].args.args] == arguments
