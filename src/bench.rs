@@ -42,6 +42,9 @@ pub struct Args {
     /// Compare with HELICS, and judge the targets; bench/compare-helics builds the driver
     #[arg(long, value_name = "DRIVER", group = "plots", conflicts_with = "busy")]
     peer: Option<PathBuf>,
+    /// Run the workload python with this interpreter, and count it among all [default: python3]
+    #[arg(long, value_name = "PROGRAM")]
+    python: Option<String>,
     /// Where --study and --peer write CSV and SVG [default: bench-results]
     #[arg(long, value_name = "DIR", requires = "plots")]
     out: Option<PathBuf>,
@@ -60,12 +63,12 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     if args.peer.is_some() && args.only.is_empty() {
         args.only.push("all".into());
     }
-    let workloads = Workload::select(&args.only).map_err(bad_input)?;
+    let workloads = Workload::select(&args.only, args.python.is_some()).map_err(bad_input)?;
     if cfg!(debug_assertions) {
         say("warning: this is a debug build; build with --release for figures that count");
     }
     let host = Host { program: OWN_PROGRAM, command, status, say: |line| say(line) };
-    let lab = Lab::new(host, args.tiny);
+    let lab = Lab::new(host, args.tiny).with_python(args.python);
     let driver = args.peer.as_deref().map(find_driver).transpose()?;
     let _load = args.busy.then(|| lab.keep_busy()).transpose()?;
     let text = if args.study || driver.is_some() {

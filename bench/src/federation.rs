@@ -12,6 +12,8 @@ pub struct Federation {
     params: Table,
     pool: Option<u32>,
     conventional: bool,
+    /// What every federate runs instead of its built-in model.
+    command: Option<Vec<String>>,
 }
 
 /// The name of the federate at `index`.
@@ -23,13 +25,17 @@ impl Federation {
     pub fn of(models: &[&'static str]) -> Self {
         let models = models.to_vec();
         let count = models.len() as u32;
-        Self { models, params: Table::new(), pool: None, conventional: false }
+        Self { models, params: Table::new(), pool: None, conventional: false, command: None }
             .with("federates", count)
     }
 
     pub fn with(mut self, param: &str, value: impl Into<Value>) -> Self {
         self.params.insert(param.into(), value.into());
         self
+    }
+
+    pub fn in_python(self, python: &str, script: &str) -> Self {
+        Self { command: Some([python, "-c", script].map(String::from).into()), ..self }
     }
 
     pub fn pool(self, size: u32) -> Self {
@@ -52,9 +58,11 @@ impl Federation {
         text.extend(self.pool.map(|size| format!("pool = {size}\n")));
         text += &format!("[runtime]\njournal = {}\n[params]\n{}", !coupled, self.params);
         for (index, model) in self.models.iter().enumerate() {
+            let built_in = || vec!["standfast", "bench-model", model].into();
+            let command = self.command.clone().map_or_else(built_in, Value::from);
             text += &format!(
-                "[[federate]]\nname = \"{}\"\ncommand = [\"standfast\", \"bench-model\", \
-                 \"{model}\"]\ncoupled = {coupled}\nparams = {{ index = {index} }}\n",
+                "[[federate]]\nname = \"{}\"\ncommand = {command}\n\
+                 coupled = {coupled}\nparams = {{ index = {index} }}\n",
                 name(index)
             );
         }

@@ -43,6 +43,8 @@ pub struct Host {
 pub struct Lab {
     pub(crate) host: Host,
     tiny: bool,
+    /// The interpreter of the Python models.
+    pub(crate) python: String,
 }
 
 /// A child process, which is killed when this is dropped.
@@ -123,7 +125,12 @@ impl Drop for Process {
 impl Lab {
     /// A lab for full workloads, or for `tiny` ones that only show that everything runs.
     pub fn new(host: Host, tiny: bool) -> Self {
-        Self { host, tiny }
+        Self { host, tiny, python: "python3".into() }
+    }
+
+    /// The same, with another interpreter than `python3` for the Python models.
+    pub fn with_python(self, python: Option<String>) -> Self {
+        Self { python: python.unwrap_or(self.python), ..self }
     }
 
     /// Keeps two cores busy until the processes are dropped.

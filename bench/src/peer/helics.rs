@@ -1,6 +1,7 @@
 //! One run of a workload on HELICS, through the driver in `bench/helics`.
 
 use std::{
+    ffi::OsStr,
     fmt,
     fs::{self, File},
     net::{Ipv4Addr, TcpListener},
@@ -17,6 +18,9 @@ use crate::{Lab, Process, federation::name, models::Report, workloads::speed::Sp
 
 /// A run measures for 3 s at most, so one that takes this long hangs.
 const PATIENCE: Duration = Duration::from_secs(8);
+/// Loading HELICS's Python binding is slow.
+const PYTHON_START: Duration = Duration::from_secs(20);
+const PYTHON_MODEL: &str = include_str!("../../python/on_helics.py");
 /// Ports for a broker and its cores, which take two each.
 const PORTS_PER_RUN: u16 = 64;
 
@@ -52,6 +56,10 @@ impl Variant {
         run.start("broker", &format!("--federates={count} {place} {common}"), &[])?;
         run.await_files(&["address".into()])?;
         let address = fs::read_to_string(run.folder.path().join("address"))?;
+        if speed == Speed::PythonGrants {
+            run.program = vec![lab.python.as_ref(), "-c".as_ref(), PYTHON_MODEL.as_ref()];
+            run.patience += PYTHON_START;
+        }
         for (index, model) in federation.models.iter().enumerate() {
             let mut params = federation.params();
             params.extend([format!("index={index}"), format!("values={}", u8::from(self.values))]);
@@ -73,17 +81,19 @@ impl fmt::Display for Variant {
 /// A broker and its federates. Dropping it kills them, and removes the queues that they leave.
 struct Run<'a> {
     lab: &'a Lab,
-    driver: &'a Path,
+    /// What it starts next, with the first arguments.
+    program: Vec<&'a OsStr>,
     core: &'static str,
     processes: Vec<Process>,
     folder: TempDir,
-    deadline: Instant,
+    started: Instant,
+    patience: Duration,
 }
 
 impl<'a> Run<'a> {
     fn new(lab: &'a Lab, driver: &'a Path, core: &'static str) -> Result<Self> {
-        let (folder, deadline) = (lab.scratch()?, Instant::now() + PATIENCE);
-        Ok(Self { lab, driver, core, processes: Vec::new(), folder, deadline })
+        let (program, folder, started) = (vec![driver.as_ref()], lab.scratch()?, Instant::now());
+        Ok(Self { lab, program, core, processes: Vec::new(), folder, started, patience: PATIENCE })
     }
 
     /// Starts the name of each of its queues, and of nobody else's.
@@ -93,10 +103,10 @@ impl<'a> Run<'a> {
 
     fn start(&mut self, model: &str, options: &str, params: &[String]) -> Result<()> {
         let log = File::options().create(true).append(true).open(self.folder.path().join("log"))?;
-        let mut command = (self.lab.host.command)(self.driver.as_ref());
+        let mut command = (self.lab.host.command)(self.program[0]);
         // HELICS_* variables could name somebody else's broker.
         command.env_clear().current_dir(&self.folder).stdout(log.try_clone()?).stderr(log);
-        command.args([model, self.core, options]).args(params);
+        command.args(&self.program[1..]).args([model, self.core, options]).args(params);
         self.processes.push(Process::start(&mut command)?);
         Ok(())
     }
@@ -107,8 +117,8 @@ impl<'a> Run<'a> {
                 let log = fs::read_to_string(self.folder.path().join("log"))?;
                 bail!("it failed: {}", log.lines().next().unwrap_or("a process died"));
             }
-            if Instant::now() > self.deadline {
-                bail!("it did not finish in {} s", PATIENCE.as_secs());
+            if self.started.elapsed() > self.patience {
+                bail!("it did not finish in {} s", self.patience.as_secs());
             }
             sleep(Duration::from_millis(50));
         }

@@ -39,6 +39,7 @@ const TARGETS: &[Target] = &[
     Target("Latency, 100 B (µs)", "latency_us.100", Peer, AtMost(0.25)),
     Target("Grants/s, 3 federates", "grants_per_s.3", Peer, AtLeast(5.0)),
     Target("Grants/s, 12 federates", "grants_per_s.12", Peer, AtLeast(4.0)),
+    Target("Python: grants/s, 3 federates", "python_grants_per_s", Peer, AtLeast(3.0)),
     Target("Updates/s", "updates_per_s", Peer, AtLeast(8.0)),
     Target("Busy: latency, 100 B (µs)", "latency_us.100", PeerBusy, AtMost(1.0)),
     Target("Busy: grants/s, 3 federates", "grants_per_s.3", PeerBusy, AtLeast(1.0)),

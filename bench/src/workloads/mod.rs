@@ -36,6 +36,7 @@ const WORKLOADS: &[Workload] = &[
     speed("grants-2", true, Speed::Grants { federates: 2 }),
     speed("grants-3", true, Speed::Grants { federates: 3 }),
     speed("grants-12", true, Speed::Grants { federates: 12 }),
+    speed("python", false, Speed::PythonGrants),
     speed("updates", true, Speed::Updates),
     Workload { name: "swap", plain: true, method: Method::Other(swap::stall) },
     Workload { name: "overhead", plain: false, method: Method::Other(cost::overhead) },
@@ -46,10 +47,14 @@ const WORKLOADS: &[Workload] = &[
 
 impl Workload {
     /// The workloads that `names` ask for: each is a workload, the part of several before the
-    /// hyphen, or `all`. No names mean those of plain `bench`.
-    pub fn select(names: &[String]) -> Result<Vec<Self>, String> {
+    /// hyphen, or `all`. No names mean those of plain `bench`. The one that needs Python is
+    /// among `all` only `with_python`.
+    pub fn select(names: &[String], with_python: bool) -> Result<Vec<Self>, String> {
         let asks = |name: &str, it: &Self| {
-            name == "all" || name == it.name || it.name.split('-').next() == Some(name)
+            let possible = with_python || !matches!(it.method, Method::Speed(Speed::PythonGrants));
+            (name == "all" && possible)
+                || name == it.name
+                || it.name.split('-').next() == Some(name)
         };
         if let Some(name) = names.iter().find(|name| !WORKLOADS.iter().any(|it| asks(name, it))) {
             let known: Vec<_> = WORKLOADS.iter().map(|it| it.name).collect();

@@ -6,8 +6,14 @@ use crate::{Lab, federation::Federation, figures::median, models::Report};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Speed {
-    Latency { bytes: u32 },
-    Grants { federates: u32 },
+    Latency {
+        bytes: u32,
+    },
+    Grants {
+        federates: u32,
+    },
+    /// Of three federates written in Python.
+    PythonGrants,
     Updates,
 }
 
@@ -16,6 +22,7 @@ impl Speed {
         match self {
             Self::Latency { bytes } => format!("latency_us.{bytes}"),
             Self::Grants { federates } => format!("grants_per_s.{federates}"),
+            Self::PythonGrants => "python_grants_per_s".into(),
             Self::Updates => "updates_per_s".into(),
         }
     }
@@ -33,6 +40,8 @@ impl Speed {
                 .with("count", lab.size(5000, 20))
                 .with("seconds", 3.0),
             Self::Grants { federates } => timed(&vec!["stepper"; federates as usize]),
+            Self::PythonGrants => timed(&["stepper"; 3])
+                .in_python(&lab.python, include_str!("../../python/on_standfast.py")),
             Self::Updates => timed(&["sender", "receiver"]).with("objects", 100),
         }
     }
@@ -43,7 +52,7 @@ impl Speed {
 
     /// The figure that a run's reports amount to.
     pub fn figure(self, reports: &[Report]) -> Result<f64> {
-        if let Self::Grants { .. } = self {
+        if let Self::Grants { .. } | Self::PythonGrants = self {
             return Ok(slowest_rate(reports));
         }
         let [first, second] = reports else { bail!("{} federates reported", reports.len()) };
