@@ -7,6 +7,7 @@ mod example;
 mod federation_file;
 mod fom;
 mod launcher;
+mod new;
 mod progress;
 mod resume;
 mod run;
@@ -27,6 +28,7 @@ use tracing_subscriber::{filter::Targets, prelude::*};
 #[command(name = "standfast", version)]
 enum Command {
     Demo(demo::Args),
+    New(new::Args),
     Run(run::Args),
     Resume(resume::Args),
     Status(status::Args),
@@ -61,6 +63,7 @@ fn main() -> ExitCode {
     }
     let outcome = match command {
         Command::Demo(args) => demo::run(args),
+        Command::New(args) => new::run(args),
         Command::Run(args) => run::run(args),
         Command::Resume(args) => resume::run(args),
         Command::Status(args) => status::run(args),
