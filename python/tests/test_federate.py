@@ -103,6 +103,7 @@ def test_a_checkpoint_holds_the_state_and_the_generator(site):
         if state is None:
             state = {"total": 0}
             fed.enable_time(1)
+            fed.synchronize("ready")
         while fed.time < 100:
             fed.advance_to(fed.time + 1)
             state["total"] += fed.rng.randrange(1000)
