@@ -26,6 +26,7 @@ class Site:
     def call(self, *command, status=0):
         # The virtual environment is not activated, and the command must still find its Python.
         env = {**os.environ, "PATH": os.defpath}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)
         done = subprocess.run(
             command, cwd=self.path, env=env, capture_output=True, text=True, timeout=PATIENCE
         )
@@ -46,7 +47,8 @@ class Site:
             command = model if isinstance(model, list) else ["python3", f"{name}.py"]
             text += f'[[federate]]\nname = "{name}"\ncommand = {json.dumps(command)}\n'
             if isinstance(model, str):
-                head = "import math, os, sys, pytest, standfast\nwith standfast.join() as fed:\n"
+                slow = ", pytest" if "pytest" in model else ""
+                head = f"import math, os, sys, standfast{slow}\nwith standfast.join() as fed:\n"
                 body = textwrap.indent(textwrap.dedent(model), "    ")
                 (self.path / f"{name}.py").write_text(head + body)
         (self.path / "federation.toml").write_text(text)
