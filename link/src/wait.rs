@@ -1,6 +1,9 @@
 //! Waiting for a bell without wasting either the wait or the cores.
 
-use std::{cell::Cell, time::Duration};
+use std::{
+    sync::atomic::{AtomicU32, Ordering::Relaxed},
+    time::Duration,
+};
 
 use nix::time::{ClockId, clock_gettime};
 
@@ -34,16 +37,17 @@ fn now_ns() -> u64 {
 pub struct Waiter {
     bell: Bell,
     hub: Bell,
+    // Atomic only so that a binding can lend the waiter to a closure that must be `Send`.
     /// Waits that yielding has ended in time, since the last late yield.
-    credit: Cell<u32>,
+    credit: AtomicU32,
     /// Waits in a row that were too long for yielding to pay.
-    long_waits: Cell<u32>,
+    long_waits: AtomicU32,
 }
 
 impl Waiter {
     /// Waits on `bell`. All waiters of a run share what they learn through `hub`.
     pub fn new(bell: Bell, hub: Bell) -> Self {
-        Self { bell, hub, credit: Cell::new(0), long_waits: Cell::new(0) }
+        Self { bell, hub, credit: AtomicU32::new(0), long_waits: AtomicU32::new(0) }
     }
 
     /// The bell that it waits on.
@@ -53,7 +57,7 @@ impl Waiter {
 
     /// Returns when the bell has rung since `ticket`, at `timeout`, or early for no reason.
     pub fn wait(&self, ticket: Ticket, timeout: Duration) {
-        let patience = match self.long_waits.get() < LONG_WAITS_WHEN_IDLE {
+        let patience = match self.long_waits.load(Relaxed) < LONG_WAITS_WHEN_IDLE {
             true => timeout.min(Duration::from_nanos(PATIENCE_NS)).as_nanos() as u64,
             false => 0,
         };
@@ -63,19 +67,20 @@ impl Waiter {
             if before - start >= patience || before < self.hub.crowding().0 {
                 self.bell.sleep(ticket, timeout);
                 let long = now_ns() - start > 2 * LATE_NS;
-                let in_a_row = if long { self.long_waits.get().saturating_add(1) } else { 0 };
-                return self.long_waits.set(in_a_row);
+                let in_a_row =
+                    if long { self.long_waits.load(Relaxed).saturating_add(1) } else { 0 };
+                return self.long_waits.store(in_a_row, Relaxed);
             }
             std::thread::yield_now();
             let after = now_ns();
-            if after - before > LATE_NS && self.credit.take() < CREDIT_FOR_HICCUP {
+            if after - before > LATE_NS && self.credit.swap(0, Relaxed) < CREDIT_FOR_HICCUP {
                 self.report_late(before, after);
             }
             before = after;
         }
         if before > start {
-            self.long_waits.set(0);
-            self.credit.set(self.credit.get().saturating_add(1));
+            self.long_waits.store(0, Relaxed);
+            self.credit.store(self.credit.load(Relaxed).saturating_add(1), Relaxed);
         }
     }
 
