@@ -75,19 +75,35 @@ impl Disk for Unsyncable {
     }
 }
 
-#[test]
-fn a_failed_sync_stops_the_run_and_drops_what_it_should_have_made_durable() {
-    let site = stopped(&Plan::supply_chain(40), 20);
-    let disk = Arc::new(Folder::open(site.path("run")).unwrap());
-    let mut store = SledStore::open(site.path("run").join(STORE));
-    let settings = Settings {
+fn settings() -> Settings {
+    Settings {
         names: FEDERATES.map(String::from).into(),
         journal: true,
         buffer_bytes: 1 << 20,
         segment_bytes: 1 << 20,
         thorough: true,
-    };
-    let (mut core, _) = Core::recover(disk.clone(), &mut store, settings, Bell::private()).unwrap();
+    }
+}
+
+/// Or a power loss could bring back a dropped tail, beneath what has been written since.
+#[test]
+fn recovery_does_not_go_on_until_the_end_of_the_journal_is_durable() {
+    let site = stopped(&Plan::supply_chain(10), 5);
+    let disk = Arc::new(Unsyncable(Arc::new(Folder::open(site.path("run")).unwrap())));
+    let mut store = SledStore::open(site.path("run").join(STORE));
+    let failure = Core::recover(disk, &mut store, settings(), Bell::private()).err().unwrap();
+    assert!(failure.0.contains("cannot sync journal"), "{failure}");
+    drop(store);
+    resume_to_the_end(&site, 10);
+}
+
+#[test]
+fn a_failed_sync_stops_the_run_and_drops_what_it_should_have_made_durable() {
+    let site = stopped(&Plan::supply_chain(40), 20);
+    let disk = Arc::new(Folder::open(site.path("run")).unwrap());
+    let mut store = SledStore::open(site.path("run").join(STORE));
+    let (mut core, _) =
+        Core::recover(disk.clone(), &mut store, settings(), Bell::private()).unwrap();
     // If this entry survived, the run would go on without its factory.
     core.handle_disconnect(ConnectionId(1)).unwrap();
     let mut chore = core.last_chore().unwrap();

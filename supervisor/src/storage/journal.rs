@@ -16,6 +16,15 @@ pub(crate) fn segment_path(start: u64) -> String {
     format!("{JOURNAL}/{start:020}{EXTENSION}")
 }
 
+/// Syncs the content of segments, and if asked their `names`.
+pub(crate) fn sync_segments(disk: &dyn Disk, segments: &[u64], names: bool) -> Result<(), Fatal> {
+    for path in segments.iter().copied().map(segment_path) {
+        let file = disk.open(&path, false).map_err(failed("open", &path))?;
+        file.sync().map_err(failed("sync", &path))?;
+    }
+    if names { disk.sync_folder(JOURNAL).map_err(failed("sync", JOURNAL)) } else { Ok(()) }
+}
+
 pub(crate) fn damaged(start: u64, offset: u64, why: &str) -> Fatal {
     Fatal(format!(
         "the journal is damaged: {} at offset {offset}: {why}; restore that file from a backup, \
@@ -112,6 +121,16 @@ impl Journal {
         self.file = self.disk.open(&path, true).map_err(failed("create", &path))?;
         self.segments.push(self.end.position);
         self.end.chain = 0;
+        Ok(())
+    }
+
+    /// Makes the journal durable just as it is, before anything is added to it. Its end may have
+    /// been cut off, and a power loss must not bring back what is about to be written over.
+    pub fn settle(&mut self) -> Result<(), Fatal> {
+        if let Err(fatal) = sync_segments(&*self.disk, &self.unsynced(), true) {
+            return Err(self.drop_unsynced().map_or_else(failed("truncate", JOURNAL), |()| fatal));
+        }
+        self.synced = self.end.position;
         Ok(())
     }
 

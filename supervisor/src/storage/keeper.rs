@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::{
-    Disk, File, JOURNAL, Parts, RESULTS, STORE, Store, failed, journal::segment_path, snapshots,
+    Disk, File, JOURNAL, Parts, RESULTS, STORE, Store, failed,
+    journal::{segment_path, sync_segments},
+    snapshots,
 };
 use crate::{Fatal, state::Summary};
 
@@ -44,8 +46,9 @@ impl<S: Store> Keeper<S> {
     }
 
     fn attempt(&mut self, chore: &mut Chore) -> Result<(), Fatal> {
-        self.sync_journal(chore)?;
-        chore.synced = true;
+        let newest = chore.segments.last().copied();
+        sync_segments(&*self.disk, &chore.segments, self.named != newest)?;
+        (self.named, chore.synced) = (newest, true);
         for (path, file) in &chore.results {
             file.sync().map_err(failed("sync", path))?;
         }
@@ -58,19 +61,6 @@ impl<S: Store> Keeper<S> {
             (None, _) => {}
         }
         remove_segments(&*self.disk, &chore.obsolete_segments)
-    }
-
-    fn sync_journal(&mut self, chore: &Chore) -> Result<(), Fatal> {
-        for &start in &chore.segments {
-            let path = segment_path(start);
-            let file = self.disk.open(&path, false).map_err(failed("open", &path))?;
-            file.sync().map_err(failed("sync", &path))?;
-        }
-        if self.named != chore.segments.last().copied() {
-            self.disk.sync_folder(JOURNAL).map_err(failed("sync", JOURNAL))?;
-            self.named = chore.segments.last().copied();
-        }
-        Ok(())
     }
 }
 

@@ -120,7 +120,7 @@ fn judge(disk: &dyn Disk, segment: &mut Segment, offset: u64, later: &[u64]) -> 
     }
 }
 
-/// Durably, since the positions are about to be written again.
+/// The journal is settled afterwards, which makes this durable.
 fn drop_tail(disk: &dyn Disk, segment: &Segment, offset: u64, later: &[u64]) -> Result<u64, Fatal> {
     let mut dropped = segment.size - offset;
     for &start in later.iter().rev() {
@@ -128,7 +128,7 @@ fn drop_tail(disk: &dyn Disk, segment: &Segment, offset: u64, later: &[u64]) -> 
         disk.remove(&segment_path(start)).map_err(failed("remove", &segment_path(start)))?;
     }
     disk.sync_folder(JOURNAL).map_err(failed("sync", JOURNAL))?;
-    let truncated = segment.file.truncate(offset).and_then(|()| segment.file.sync());
-    truncated.map_err(failed("truncate", &segment_path(segment.start)))?;
+
+    segment.file.truncate(offset).map_err(failed("truncate", &segment_path(segment.start)))?;
     Ok(dropped)
 }
