@@ -26,13 +26,15 @@ pub(crate) struct Ring {
     count: u64,
     /// The writer's latest look at the reader's count.
     read: u64,
+    /// The writer's count when it last rang for room.
+    rung_at: Option<u64>,
     pub peer: Bell,
 }
 
 impl Ring {
     pub fn new(memory: Memory, start: usize, capacity: usize, peer: Bell) -> Self {
         assert!(capacity.is_power_of_two());
-        Self { memory, start, capacity, count: 0, read: 0, peer }
+        Self { memory, start, capacity, count: 0, read: 0, rung_at: None, peer }
     }
 
     #[inline]
@@ -66,8 +68,11 @@ impl Ring {
             // Pairs with the fence in `read`: it sees the wish, or this side sees the room.
             fence(SeqCst);
             self.read = self.word(READ).load(Acquire);
-            // The reader may be asleep on bytes that were published quietly.
-            self.peer.ring();
+            // The reader may be asleep on bytes that were published quietly. Ringing again for the
+            // same bytes would keep two processes that are both held up waking each other.
+            if self.rung_at.replace(self.count) != Some(self.count) {
+                self.peer.ring();
+            }
         }
         Ok(wanted.min(self.capacity - self.filled(self.count, self.read)?))
     }

@@ -3,6 +3,8 @@
 //! Above this module, calls simply arrive and callbacks simply come. Callbacks are taken only when
 //! the model needs one, so its [`Progress`] is a pure function of what it does.
 
+#[cfg(test)]
+mod tests;
 mod wire;
 
 use std::time::Duration;
@@ -313,7 +315,8 @@ impl Stream {
             if let Some(value) = ready(self)? {
                 return Ok(Some(value));
             }
-            if moved {
+            // Reading a part of a frame makes room for a coupled LRC, and rings no bell of ours.
+            if moved || self.wire.as_mut().map_or(Ok(false), Wire::turn)? {
                 continue;
             }
             let left = deadline.map_or(LONGEST_SLEEP, |it| it.saturating_sub(self.host.now()));
