@@ -5,9 +5,11 @@ use std::{
     fs,
     path::PathBuf,
     process::{Command, Stdio},
+    sync::{Arc, Once},
 };
 
 use nix::{sys::signal::kill, unistd::Pid};
+use signal_hook::{consts::SIGINT, flag::register_conditional_default};
 use tempfile::TempDir;
 
 use super::{Run, Signal, Status, poll};
@@ -48,6 +50,11 @@ impl Site {
 
     /// `standfast` with these arguments, to be run in this folder.
     pub fn command(&self, arguments: &[&str]) -> Command {
+        // A shell's background job ignores Ctrl-C, and would pass that on. A handler is not passed on.
+        static HANDLED: Once = Once::new();
+        HANDLED.call_once(|| {
+            register_conditional_default(SIGINT, Arc::new(true.into())).unwrap();
+        });
         let mut command = Command::new(env!("CARGO_BIN_EXE_standfast"));
         command.args(arguments).current_dir(&self.folder).stdin(Stdio::null());
         command.env("TMPDIR", self.path("tmp")).env(MARK, self.folder.path());
