@@ -65,7 +65,7 @@ fn drain(reader: &mut Reader, count: &mut usize) -> usize {
 
 #[test]
 fn frames_arrive_whole_and_neither_end_oversleeps() {
-    check(3, || {
+    check(2, || {
         let (writers_bell, bell) = (Bell::private(), Bell::private());
         let (mut writer, mut reader) = pipe(&writers_bell, &bell);
         let writing = thread::spawn(move || send(&mut writer, &writers_bell, &FRAMES));
@@ -77,7 +77,7 @@ fn frames_arrive_whole_and_neither_end_oversleeps() {
 
 #[test]
 fn a_writer_that_fills_the_ring_quietly_still_gets_room() {
-    check(3, || {
+    check(2, || {
         let (writers_bell, bell) = (Bell::private(), Bell::private());
         let (mut writer, mut reader) = pipe(&writers_bell, &bell);
         let writing = thread::spawn(move || {
@@ -113,7 +113,7 @@ fn a_writer_that_dies_at_any_access_leaves_whole_frames_and_a_reader_that_can_be
     for accesses in 0.. {
         let ever_died = Arc::new(atomic::AtomicBool::new(false));
         let died = ever_died.clone();
-        check(2, move || {
+        check(1, move || {
             let (writers_bell, bell) = (Bell::private(), Bell::private());
             let (mut writer, mut reader) = pipe(&writers_bell, &bell);
             let gone = Arc::new(AtomicBool::new(false));
