@@ -25,6 +25,8 @@ class FederationPost:
 
 with standfast.join() as fed:
     kinds = ["Order", "Shipment"]
+    # Messages that nobody asks for would pile up.
+    heard = {"retailer": ["Shipment"], "factory": ["Order"]}.get(fed.name, kinds)
     lookahead = min(fed.params["order_delay"], fed.params["shipping_delay"])
-    env = Environment(fed, lookahead=lookahead, publish=kinds, subscribe=kinds)
+    env = Environment(fed, lookahead=lookahead, publish=kinds, subscribe=heard)
     env.run(env.process(stage(env, fed.name, fed.params, FederationPost(env), fed.record)))
