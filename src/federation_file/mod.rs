@@ -119,6 +119,8 @@ impl Federation {
             column: error.column as usize,
             message: format!("this is not valid {}; save the file as UTF-8", error.encoding),
         })?;
+        // TOML itself allows only LF and CRLF.
+        let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
         let mut federation = parse::federation(&source::Source::new(path, &text))?;
         overrides::apply(&mut federation, sets)?;
         Ok(federation)

@@ -17,6 +17,8 @@ pub(super) type Result<T> = std::result::Result<T, FileError>;
 
 /// Keeps parameters within what JSON readers accept.
 const MAX_PARAM_DEPTH: usize = 32;
+/// What word processors and web pages put in pasted text.
+const LOOK_ALIKES: [char; 7] = ['\u{a0}', '\u{202f}', '\u{200b}', '“', '”', '‘', '’'];
 
 /// A file's text.
 pub(super) struct Source<'a> {
@@ -34,7 +36,16 @@ impl<'a> Source<'a> {
     pub fn parse(&self) -> Result<Spanned<DeValue<'a>>> {
         let table = DeTable::parse(self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            self.error(offset, format!("this is not valid TOML: {}", error.message()))
+            let line_start = self.line_starts[self.line(offset) - 1];
+            let mut line = self.text[line_start..].chars().take_while(|c| *c != '\n');
+            let hint = match line.find(|c| LOOK_ALIKES.contains(c)) {
+                Some(c) => format!(
+                    "; the line has U+{:04X}, which only looks like a plain space or quote",
+                    u32::from(c)
+                ),
+                None => String::new(),
+            };
+            self.error(offset, format!("this is not valid TOML: {}{hint}", error.message()))
         })?;
         Ok(Spanned::new(0..0, DeValue::Table(table.into_inner())))
     }

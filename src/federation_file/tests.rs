@@ -107,6 +107,9 @@ fn files_as_people_save_them_equal_the_clean_one() {
     for bytes in [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), marked.clone().into_bytes()] {
         assert_eq!(load(bytes, &[]), clean);
     }
+    assert_eq!(load(FULL.replace('\n', "\r"), &[]), clean);
+    refused(edited("pool =", "pool\u{a0}="), "f.toml:4:", "U+00A0");
+    refused(edited("\"normal\"", "“normal”"), "f.toml:9:", "U+201C");
     for (from, to) in [("361.0", "361"), ("= 3\n", "= 3.0\n\n"), (r#"["a.xml"]"#, r#""a.xml""#)] {
         assert_eq!(edited(from, to), clean);
     }
@@ -242,4 +245,37 @@ fn differences_are_what_could_change_results() {
     let mut reversed = old.clone();
     reversed.federates.reverse();
     assert!(old.differences(&reversed)[0].starts_with("the order of the federates changed"));
+}
+
+#[test]
+fn damaged_files_are_refused_with_their_name_or_load_soundly() {
+    use rand::{Rng, SeedableRng, seq::IndexedRandom};
+    let words: Vec<_> = "[ ]] { = \" ' . , \n \0 é - e999 nan inf ../ \\u001b 9999999999999999999"
+        .split(' ')
+        .collect();
+    let mut loaded = 0;
+    for seed in 0..2000 {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+        let mut bytes = FULL.as_bytes().to_vec();
+        for _ in 0..random.random_range(1..=3) {
+            let at = random.random_range(0..bytes.len());
+            let with = match random.random_range(0..4) {
+                0 => vec![random.random()],
+                1 => FULL.as_bytes().chunks(at % 30 + 1).nth(at % 11).unwrap().to_vec(),
+                _ => words.choose(&mut random).unwrap().as_bytes().to_vec(),
+            };
+            bytes.splice(at..bytes.len().min(at + random.random_range(0..3)), with);
+        }
+        match load(&bytes, &[]) {
+            Ok(federation) => {
+                let stored = serde_json::to_vec(&federation).unwrap();
+                assert_eq!(serde_json::from_slice::<Federation>(&stored).unwrap(), federation);
+                let escapes = |it: &Federate| it.name.contains('/') || it.name.starts_with('.');
+                assert!(!federation.federates.iter().any(escapes), "seed {seed}");
+                loaded += 1;
+            }
+            Err(error) => assert!(error.starts_with("f.toml:"), "seed {seed}: {error}"),
+        }
+    }
+    assert!((50..1950).contains(&loaded), "{loaded} loaded");
 }
