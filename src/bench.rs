@@ -16,7 +16,6 @@ use crate::{
     launcher::{OWN_PROGRAM, die_with_parent},
     progress::say,
     run_folder::RunFolder,
-    run_status::RunStatus,
 };
 
 /// Measure speed and reliability, with the journal and the pool on
@@ -26,7 +25,7 @@ pub struct Args {
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
-    /// Run only these, such as latency-100, grants, updates, swap, overhead, idle, scale or all
+    /// Run only these, such as latency-100, grants, updates, swap, overhead, idle, watch, scale or all
     #[arg(long, value_name = "WORKLOAD", value_delimiter = ',')]
     only: Vec<String>,
     /// Run everything this many times, and give the medians [default: 1; 3 with --study or --peer]
@@ -107,5 +106,5 @@ fn command(program: &OsStr) -> Command {
 }
 
 fn status(folder: &Path) -> Result<serde_json::Value> {
-    Ok(serde_json::to_value(RunStatus::fetch(&RunFolder::open(folder)?)?)?)
+    Ok(serde_json::to_value(RunFolder::open(folder)?.status()?)?)
 }

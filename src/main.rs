@@ -9,6 +9,7 @@ mod fom;
 mod launcher;
 mod new;
 mod progress;
+mod report;
 mod resume;
 mod run;
 mod run_folder;
@@ -32,6 +33,7 @@ enum Command {
     Run(run::Args),
     Resume(resume::Args),
     Status(status::Args),
+    Report(report::Args),
     Chaos(chaos::Args),
     Bench(bench::Args),
     Fom(fom::Args),
@@ -67,6 +69,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Resume(args) => resume::run(args),
         Command::Status(args) => status::run(args),
+        Command::Report(args) => report::run(args),
         Command::Chaos(args) => chaos::run(args),
         Command::Bench(args) => bench::run(args),
         Command::BenchModel(args) => Ok(bench::run_model(args)),

@@ -1,16 +1,19 @@
 //! What a run tells the person who watches it, on standard error.
 
 use std::{
+    env,
     fmt::Display,
-    io::{self, Write},
+    io::{self, IsTerminal, Write},
     time::{Duration, Instant},
 };
 
-use standfast_supervisor::control::{Recovery, Role};
+use console::Term;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use standfast_monitor::{status::RunStatus, words};
 
-use crate::run_status::RunStatus;
-
-const LINE_EVERY: Duration = Duration::from_secs(10);
+/// In a pipe, lines come this far apart at first, and at most that far in a long run.
+const LINE_EVERY: [Duration; 2] = [Duration::from_secs(10), Duration::from_secs(600)];
+const BAR_STEPS: u64 = 1000;
 
 /// Prints a line. A closed pipe is no reason to end a run.
 pub fn say(line: impl Display) {
@@ -19,40 +22,68 @@ pub fn say(line: impl Display) {
 
 /// `text` without anything that a terminal would obey.
 pub fn plain(text: &str) -> String {
-    let harmless = |c: char| !c.is_control() || c == '\n' || c == '\t';
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let harmless = |c: char| (!c.is_control() && !reorders(c)) || c == '\n' || c == '\t';
     text.chars().map(|c| if harmless(c) { c } else { char::REPLACEMENT_CHARACTER }).collect()
 }
 
-pub fn describe_recovery(recovery: &Recovery) -> String {
-    let Recovery { role, federate, cause, detail, stall_ms, time } = recovery;
-    let what = match (role, federate) {
-        (Role::Physical, Some(name)) => format!("the physical federate of {name}"),
-        (Role::Idle, _) => "an idle physical federate".into(),
-        (role, Some(name)) => format!("the {role} {name}"),
-        (role, None) => format!("the {role}"),
-    };
-    let when = time.map(|time| format!(" near time {time}")).unwrap_or_default();
-    plain(&format!("replaced {what}{when} in {stall_ms:.1} ms ({cause}: {detail})"))
+/// How far a run has come, how fast it goes and how long it has left.
+pub fn describe(status: &RunStatus) -> String {
+    let mut text = format!("time {}", words::time(status.time()));
+    text.extend(status.end_time.map(|end| format!(" of {}", words::time(end))));
+    text.extend(status.rate.map(|rate| format!(", {} per second", words::number(rate))));
+    text.extend(status.seconds_left().map(|left| format!(", {} left", words::duration(left))));
+    text + if status.stall.is_some() { ", stalled" } else { "" }
 }
 
+/// A bar in a terminal, and a line now and then anywhere else.
 pub struct Progress {
+    bar: Option<ProgressBar>,
+    started: Instant,
     last_line: Instant,
 }
 
 impl Progress {
-    pub fn new() -> Self {
-        Self { last_line: Instant::now() }
+    pub fn new(has_end: bool) -> Self {
+        let capable =
+            io::stderr().is_terminal() && env::var_os("TERM").is_some_and(|it| it != "dumb");
+        let now = Instant::now();
+        Self { bar: capable.then(|| bar(has_end)).flatten(), started: now, last_line: now }
     }
 
+    /// Prints a line above the bar.
     pub fn note(&mut self, line: impl Display) {
-        say(line);
+        match &self.bar {
+            Some(bar) => bar.suspend(|| say(line)),
+            None => say(line),
+        }
     }
 
     pub fn update(&mut self, status: &RunStatus) {
-        if self.last_line.elapsed() >= LINE_EVERY {
+        let gap = (self.started.elapsed() / 10).clamp(LINE_EVERY[0], LINE_EVERY[1]);
+        if let Some(bar) = &self.bar {
+            let share = status.end_time.map_or(0.0, |end| (status.time() / end).min(1.0));
+            bar.set_message(describe(status));
+            bar.update(|state| state.set_pos((share * BAR_STEPS as f64) as u64));
+        } else if self.last_line.elapsed() >= gap {
             self.last_line = Instant::now();
-            let end = status.end_time.map(|end| format!(" of {end}")).unwrap_or_default();
-            say(format_args!("time {}{end}", status.time()));
+            say(describe(status));
         }
     }
+
+    /// Takes the bar off the screen for good.
+    pub fn clear(&mut self) {
+        self.bar.take().inspect(ProgressBar::finish_and_clear);
+    }
+}
+
+fn bar(has_end: bool) -> Option<ProgressBar> {
+    console::set_colors_enabled(env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()));
+    let template = match has_end {
+        true => "{bar:20.cyan} {percent:>3}% {wide_msg}",
+        false => "{spinner:.cyan} {wide_msg}",
+    };
+    let style = ProgressStyle::with_template(template).ok()?;
+    let target = ProgressDrawTarget::term_like_with_hz(Box::new(Term::buffered_stderr()), 20);
+    Some(ProgressBar::with_draw_target(Some(BAR_STEPS), target).with_style(style))
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::{
     bad_input,
     federation_file::Federation,
-    launcher::{FaultArgs, Launch},
+    launcher::{FaultArgs, Launch, MonitorArgs},
     progress::say,
     run::{Loaded, carry_out},
     run_folder::{Manifest, RunFolder},
@@ -23,6 +23,8 @@ pub struct Args {
     file: Option<PathBuf>,
     #[command(flatten)]
     faults: FaultArgs,
+    #[command(flatten)]
+    monitor: MonitorArgs,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -48,9 +50,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
     refuse("the object model of", folder.object_model()?.differences(&model))?;
 
     let faults = args.faults.load(&federation)?;
+    let page = args.monitor.bind()?;
     let earlier = Some(folder.last_status().unwrap_or_default());
     say(format_args!("resuming {} in {}", federation.name, folder.shown().display()));
-    carry_out(Launch { folder: &folder, federation, programs, faults, earlier })
+    carry_out(Launch { folder: &folder, federation, programs, faults, page, earlier })
 }
 
 /// If the run folder has moved together with its project, the file beside it is the one meant.

@@ -9,16 +9,16 @@ use std::{
 
 use anyhow::Result;
 use standfast_hla::{SmolStr, fom::ObjectModel};
+use standfast_monitor::{status::RunState, words};
 use standfast_rti::Executive;
 use standfast_supervisor::storage::{FORMAT_VERSION, Folder};
 
 use crate::{
     bad_input,
     federation_file::Federation,
-    launcher::{self, FaultArgs, Launch, Program},
-    progress::say,
+    launcher::{self, FaultArgs, Launch, MonitorArgs, Program},
+    progress::{plain, say},
     run_folder::{Manifest, RunFolder},
-    run_status::RunState,
 };
 
 /// Run a federation
@@ -34,6 +34,8 @@ pub struct Args {
     sets: Vec<String>,
     #[command(flatten)]
     faults: FaultArgs,
+    #[command(flatten)]
+    monitor: MonitorArgs,
 }
 
 /// A federation file with all that it names, checked.
@@ -72,6 +74,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         )));
     }
     warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+    let page = args.monitor.bind()?;
     let path = args.run_dir.map_or_else(|| RunFolder::reserve(&federation.name), Ok)?;
     let folder = RunFolder::create(&path)?;
 
@@ -91,6 +94,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         federation: manifest.federation,
         programs,
         faults,
+        page,
         earlier: None,
     })
 }
@@ -106,20 +110,21 @@ pub fn carry_out(launch: Launch<'_>) -> Result<ExitCode> {
             1 => " after 1 recovery".into(),
             count => format!(" after {count} recoveries"),
         };
-        // The run is done, whether or not anyone still listens.
-        let _ = writeln!(
-            io::stdout(),
-            "{} finished at time {}{recoveries}. The results are in {}",
+        let summary = format!(
+            "{} finished at time {}{recoveries}, in {}. The results are in {}",
             status.name,
-            status.time(),
+            words::time(status.time()),
+            words::duration(folder.history().seconds()),
             folder.show("results")
         );
+        // The run is done, whether or not anyone still listens.
+        let _ = writeln!(io::stdout(), "{}", plain(&summary));
         return Ok(ExitCode::SUCCESS);
     }
     let label = if status.state == RunState::Failed { "error" } else { "stopped" };
     say(format_args!("{label}: {}", status.reason.as_deref().unwrap_or_default()));
     if resumable {
-        let (time, folder) = (status.time(), folder.shown().display());
+        let (time, folder) = (words::time(status.time()), folder.shown().display());
         say(format_args!(
             "The run had reached time {time}. `standfast resume {folder}` continues it."
         ));

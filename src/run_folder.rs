@@ -11,13 +11,16 @@ use std::{
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use standfast_hla::fom::ObjectModel;
+use standfast_monitor::{History, status::RunStatus};
 use standfast_supervisor::storage::FORMAT_VERSION;
 
-use crate::{bad_input, federation_file::Federation, run_status::RunStatus};
+use crate::{bad_input, federation_file::Federation};
 
 const MANIFEST: &str = "run.json";
 const OBJECT_MODEL: &str = "object-model.msgpack";
 const STATUS: &str = "status.json";
+const HISTORY: &str = "history.json";
+const REPORT: &str = "report.html";
 const LOCK: &str = "run.lock";
 /// `status` holds the lock for an instant, and a launcher that was just killed for a few more.
 const LOCK_PATIENCE: Duration = Duration::from_millis(500);
@@ -196,6 +199,20 @@ impl RunFolder {
     /// The status that a launcher last wrote, unless a power loss has taken it.
     pub fn last_status(&self) -> Option<RunStatus> {
         serde_json::from_slice(&self.read(STATUS).ok()?).ok()
+    }
+
+    pub fn write_history(&self, history: &History) -> Result<()> {
+        self.replace(HISTORY, &serde_json::to_vec(history)?, false)
+    }
+
+    /// The history that a launcher last wrote. It is empty if a power loss has taken it.
+    pub fn history(&self) -> History {
+        serde_json::from_slice(&self.read(HISTORY).unwrap_or_default()).unwrap_or_default()
+    }
+
+    /// Returns where it is, for a message.
+    pub fn write_report(&self, html: &str) -> Result<String> {
+        self.replace(REPORT, html.as_bytes(), false).map(|()| self.show(REPORT))
     }
 
     fn read(&self, name: &str) -> Result<Vec<u8>> {

@@ -4,18 +4,26 @@ use std::{
     io::{self, Write},
     path::PathBuf,
     process::ExitCode,
+    time::Duration,
 };
 
+use anyhow::Result;
+use console::{Alignment, measure_text_width, pad_str};
+use standfast_monitor::{
+    Meter,
+    status::{FederateStatus, Process, RunStatus},
+    words::{self, bytes},
+};
 use standfast_supervisor::control::Role;
-use sysinfo::{Pid, ProcessRefreshKind, ProcessStatus, ProcessesToUpdate, System};
 
 use crate::{
-    progress::{describe_recovery, plain},
+    progress::{describe, plain},
     run_folder::RunFolder,
-    run_status::{Activity, RunStatus},
 };
 
 const RECOVERIES_SHOWN: usize = 10;
+/// Shares of a core are measured over this time.
+const CPU_WINDOW: Duration = Duration::from_millis(200);
 
 /// Show a live, finished or dead run
 #[derive(clap::Args)]
@@ -27,77 +35,113 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let mut status = RunStatus::fetch(&RunFolder::open(&args.dir)?)?;
-    measure(&mut status);
-    match args.json {
-        true => writeln!(io::stdout(), "{}", serde_json::to_string_pretty(&status)?)?,
-        false => print(&status, &mut io::stdout().lock())?,
-    }
-    Ok(ExitCode::SUCCESS)
-}
-
-/// Adds what only the operating system knows.
-fn measure(status: &mut RunStatus) {
-    let pids: Vec<_> = status.processes.iter().map(|process| Pid::from_u32(process.pid)).collect();
-    let Ok(mut system) = System::new() else { return };
-    let wanted = ProcessRefreshKind::nothing().without_tasks().with_cpu().with_memory();
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&pids), true, wanted);
-    for process in &mut status.processes {
-        let Some(found) = system.process(Pid::from_u32(process.pid)) else { continue };
-        process.cpu_seconds = Some(found.accumulated_cpu_time() as f64 / 1000.0);
-        process.memory_bytes = Some(found.memory());
-        let stopped = matches!(found.status(), ProcessStatus::Stop | ProcessStatus::Tracing);
-        let its =
-            status.federates.iter_mut().find(|it| Some(&it.name) == process.federate.as_ref());
-        if let Some(federate) = its.filter(|_| stopped && process.role == Role::Model) {
-            federate.state = Activity::Paused;
-        }
-    }
-}
-
-fn print(status: &RunStatus, out: &mut impl Write) -> io::Result<()> {
-    let word = |value: &dyn std::fmt::Debug| format!("{value:?}").to_lowercase();
-    writeln!(out, "{}: {} at time {}", status.name, word(&status.state), status.time())?;
-    if let Some(reason) = &status.reason {
-        writeln!(out, "{}", plain(reason))?;
-    }
-    writeln!(out, "\n{:<20} {:<10} {:>12}  waiting for", "federate", "state", "time")?;
-    for it in &status.federates {
-        let time = standfast_hla::LogicalTime::from(it.time).to_string();
-        writeln!(
-            out,
-            "{:<20} {:<10} {time:>12}  {}",
-            it.name,
-            word(&it.state),
-            it.waiting_for.join(", ")
-        )?;
+pub fn run(args: Args) -> Result<ExitCode> {
+    let folder = RunFolder::open(&args.dir)?;
+    let (mut status, mut meter) = (folder.status()?, Meter::default());
+    meter.read_processes(&mut status);
+    Meter::read_disk(folder.path(), &mut status);
+    if args.json {
+        return print(&(serde_json::to_string_pretty(&status)? + "\n"));
     }
     if !status.processes.is_empty() {
-        writeln!(
-            out,
-            "\n{:<20} {:<10} {:>12} {:>9} {:>10}",
-            "federate", "role", "pid", "cpu", "memory"
-        )?;
+        std::thread::sleep(CPU_WINDOW);
+        meter.read_processes(&mut status);
     }
-    for it in &status.processes {
-        let (cpu, memory) =
-            (it.cpu_seconds.unwrap_or(0.0), it.memory_bytes.unwrap_or(0) as f64 / 1e6);
-        let federate = it.federate.as_deref().unwrap_or("-");
-        writeln!(
-            out,
-            "{federate:<20} {:<10} {:>12} {cpu:>7.1} s {memory:>7.1} MB",
-            it.role, it.pid
-        )?;
+    print(&plain(&render(&status)))
+}
+
+/// Ends a command with its output. A reader such as `head` may leave early.
+pub fn print(text: &str) -> Result<ExitCode> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(ExitCode::SUCCESS),
     }
-    writeln!(
-        out,
-        "\n{} buffered events, safe lower bound {}, journal {} bytes, {} recoveries",
-        status.buffered_events,
-        standfast_hla::LogicalTime::from(status.safe_lower_bound),
-        status.journal_bytes,
-        status.recoveries.len()
-    )?;
+}
+
+fn render(status: &RunStatus) -> String {
+    let state = words::state(status.state);
+    let mut text = format!("{}: {state} at {}\n", status.name, describe(status));
+    text.extend(status.reason.iter().chain(&status.stall).map(|why| format!("{why}\n")));
+    text += &table(
+        "federate state mode >granted >requested >lookahead >cpu >memory waits",
+        status.federates.iter().map(|it| federate_row(status, it)),
+    );
+    text +=
+        &table("process serves >pid >cpu >used >memory", status.processes.iter().map(process_row));
+
+    text += "\n";
+    let mut line = |name: &str, value: String| text += &format!("{name:<11}{value}\n");
+    for (label, missing) in status.open_points() {
+        line("sync point", format!("{label:?} is not achieved by {}", missing.join(", ")));
+    }
+    if status.is_unfinished() {
+        line("pool", format!("{} of {} idle", status.idle(), status.pool_size));
+    }
+    let bound = words::time(status.safe_lower_bound);
+    line("buffer", format!("{} events, safe lower bound {bound}", status.buffered_events));
+    let [used, free] = [status.disk_bytes, status.disk_free_bytes].map(|it| known(it, bytes));
+    line("disk", format!("{used} used, journal {}, {free} free", bytes(status.journal_bytes)));
+    status.monitor.iter().for_each(|url| line("monitor", url.clone()));
+    line("recoveries", status.recoveries.len().to_string());
     let recent = &status.recoveries[status.recoveries.len().saturating_sub(RECOVERIES_SHOWN)..];
-    recent.iter().try_for_each(|recovery| writeln!(out, "  {}", describe_recovery(recovery)))
+    text.extend(recent.iter().map(|it| format!("  {}\n", words::recovery(it))));
+    text
+}
+
+fn federate_row(status: &RunStatus, it: &FederateStatus) -> Vec<String> {
+    let model = status.process(Role::Model, &it.name);
+    let mode = match (it.regulating, it.constrained) {
+        (true, true) => "reg+con",
+        (true, false) => "reg",
+        (false, true) => "con",
+        (false, false) => "-",
+    };
+    vec![
+        it.name.clone(),
+        words::state(it.state),
+        mode.into(),
+        words::time(it.time),
+        known(it.requested, words::time),
+        known(it.lookahead, words::time),
+        known(model.and_then(|it| it.cpu_percent), percent),
+        known(model.and_then(|it| it.memory_bytes), bytes),
+        words::wait(it).unwrap_or_default(),
+    ]
+}
+
+fn process_row(it: &Process) -> Vec<String> {
+    vec![
+        format!("{}{}", it.role, if it.paused { " (paused)" } else { "" }),
+        it.federate.clone().unwrap_or("-".into()),
+        it.pid.to_string(),
+        known(it.cpu_percent, percent),
+        known(it.cpu_seconds, words::duration),
+        known(it.memory_bytes, bytes),
+    ]
+}
+
+fn percent(share: f64) -> String {
+    format!("{share:.0}%")
+}
+
+fn known<T>(value: Option<T>, show: fn(T) -> String) -> String {
+    value.map_or("-".into(), show)
+}
+
+/// Nothing if there are no rows. A `>` before a word of `header` aligns that column to the right.
+fn table(header: &str, rows: impl Iterator<Item = Vec<String>>) -> String {
+    let titles = header.split(' ').map(|title| title.trim_start_matches('>').to_owned());
+    let rows: Vec<_> = [titles.collect()].into_iter().chain(rows).collect();
+    if rows.len() == 1 {
+        return String::new();
+    }
+    let mut lines = vec![String::new(); rows.len()];
+    for (column, title) in header.split(' ').enumerate() {
+        let width = rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or(0);
+        let side = if title.starts_with('>') { Alignment::Right } else { Alignment::Left };
+        for (line, row) in lines.iter_mut().zip(&rows) {
+            *line += &format!("{}  ", pad_str(&row[column], width, side, None));
+        }
+    }
+    lines.iter().fold("\n".into(), |text, line| text + line.trim_end() + "\n")
 }

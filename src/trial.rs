@@ -12,6 +12,7 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
+use standfast_monitor::status::{RunState, RunStatus};
 use standfast_supervisor::control::Role;
 
 use crate::{
@@ -20,7 +21,6 @@ use crate::{
         faults::{Fault, Kind, fired_path},
     },
     run_folder::RunFolder,
-    run_status::{RunState, RunStatus},
 };
 
 /// One run that has ended.
@@ -74,7 +74,7 @@ impl Trial {
         };
         let took = start.elapsed();
         let Ok(run) = RunFolder::open(&folder) else { bail!("the run did not start") };
-        let status = RunStatus::fetch(&run)?;
+        let status = run.status()?;
         if status.state == RunState::Stopped {
             bail!("the run in {} was stopped", folder.display());
         }

@@ -4,16 +4,19 @@
 mod diagnosis;
 mod doors;
 pub mod faults;
+mod forecast;
 mod incidents;
 mod models;
 mod program;
 mod publish;
 mod supervisor;
 mod tether;
+mod watch;
 
 use std::{
     fs::{self, File},
     io,
+    net::TcpListener,
     process::ExitStatus,
     time::{Duration, Instant},
 };
@@ -28,22 +31,22 @@ use standfast_link::{
     control::{Sender, ToModel},
     monotonic,
 };
+use standfast_monitor::{
+    Server,
+    status::{Activity, FederateStatus, RunState, RunStatus, is_finite},
+    words,
+};
 use standfast_supervisor::control::{Cause, Command, Failure, Recovery, Report, Role};
 use tokio::{
     signal::unix::{SignalKind, signal},
     sync::{mpsc, oneshot},
-    time::MissedTickBehavior,
+    time::{MissedTickBehavior, sleep_until},
 };
+pub use watch::MonitorArgs;
 
-use crate::{
-    federation_file::Federation,
-    progress::{Progress, describe_recovery},
-    run_folder::RunFolder,
-    run_status::{Activity, FederateStatus, RunState, RunStatus},
-};
+use crate::{federation_file::Federation, progress::Progress, run_folder::RunFolder};
 
 const LONGEST_TICK: Duration = Duration::from_millis(250);
-const STATUS_EVERY: Duration = Duration::from_millis(500);
 /// Control messages stay small, since a large one can block for ever on a dying receiver.
 const RECOVERIES_PER_MESSAGE: usize = 32;
 
@@ -54,6 +57,8 @@ pub struct Launch<'a> {
     pub federation: Federation,
     pub programs: Vec<Program>,
     pub faults: faults::Injector,
+    /// Where to serve the live page.
+    pub page: Option<TcpListener>,
     /// What the launcher before this one last wrote, if there was one.
     pub earlier: Option<RunStatus>,
 }
@@ -81,10 +86,11 @@ struct Launcher<'a> {
     faults: faults::Injector,
     incidents: incidents::Incidents,
     progress: Progress,
+    watch: watch::Watch,
     status: RunStatus,
     saved: RunStatus,
-    /// When the supervisor was last asked for its status, and whether it has yet to answer.
-    asked: (Instant, bool),
+    /// The supervisor was asked for its status, and has yet to answer.
+    asked: bool,
     /// Someone who waits for a fresh status, and since when.
     asker: Option<(oneshot::Sender<RunStatus>, Instant)>,
     /// How the run ends, once that is decided.
@@ -112,14 +118,17 @@ pub fn launch(launch: Launch<'_>) -> Result<RunStatus> {
 
 impl<'a> Launcher<'a> {
     fn new(launch: Launch<'a>, events: mpsc::Sender<Event>) -> Result<Self> {
-        let Launch { folder, federation, programs, faults, earlier } = launch;
+        let Launch { folder, federation, programs, faults, page, earlier } = launch;
         let prepare = fs::create_dir_all(folder.path().join("logs"))
             .and_then(|()| doors::Doors::open(folder.path()));
         let doors =
             prepare.with_context(|| format!("cannot write to {}", folder.shown().display()))?;
         let crashed = earlier.as_ref().is_some_and(RunStatus::is_unfinished);
         let mut status = earlier.unwrap_or_default();
-        (status.state, status.reason) = (RunState::Starting, None);
+        (status.state, status.reason, status.stall) = (RunState::Starting, None, None);
+        let watch = watch::Watch::new(folder, federation.runtime.stall_warning, page)?;
+        (status.monitor, status.pool_size) =
+            (watch.server.as_ref().map(Server::url), federation.pool);
         (status.name, status.end_time) = (federation.name.clone(), federation.end_time);
         if status.federates.len() != federation.federates.len() {
             let blank =
@@ -132,9 +141,10 @@ impl<'a> Launcher<'a> {
             supervisor: supervisor::Supervisor::default(),
             recovered: false,
             incidents: incidents::Incidents::default(),
-            progress: Progress::new(),
+            progress: Progress::new(federation.end_time.is_some()),
+            watch,
             saved: RunStatus::default(),
-            asked: (Instant::now(), false),
+            asked: false,
             asker: None,
             ending: None,
             folder,
@@ -167,10 +177,15 @@ impl<'a> Launcher<'a> {
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         self.start_supervisor();
         self.save_status();
+        self.show();
+        if let Some(url) = &self.status.monitor {
+            self.progress.note(format_args!("watch it at {url}"));
+        }
         while self.ending.is_none() || self.processes().len() > 1 {
             tokio::select! {
                 Some(event) = events.recv() => self.handle(event),
                 _ = ticks.tick() => self.tick(period),
+                () = sleep_until(self.watch.due.into()) => self.sample(),
                 _ = interrupt.recv() => self.interrupt("Ctrl-C"),
                 _ = terminate.recv() => self.interrupt("SIGTERM"),
             }
@@ -244,7 +259,7 @@ impl<'a> Launcher<'a> {
                 self.fail(diagnosis::explain_deadlock(&self.status));
             }
             Report::Status(status) => {
-                self.asked.1 = false;
+                self.asked = false;
                 self.absorb(&status);
                 self.answer();
             }
@@ -264,7 +279,7 @@ impl<'a> Launcher<'a> {
 
     /// Tells a supervisor that has just recovered all that only the launcher knows.
     fn take_over(&mut self, position: u64, ended: &[bool], logged: Vec<Recovery>) {
-        (self.recovered, self.asked.1, self.faults.tripped) = (true, false, false);
+        (self.recovered, self.asked, self.faults.tripped) = (true, false, false);
         if self.ending.is_some() {
             return self.supervisor.send(Command::Stop);
         }
@@ -285,16 +300,10 @@ impl<'a> Launcher<'a> {
         if self.asker.as_ref().is_some_and(|(_, since)| since.elapsed() >= LONGEST_TICK / 2) {
             self.answer();
         }
-        if self.asked.0.elapsed() >= STATUS_EVERY {
-            self.ask_status();
-            self.save_status();
-            self.progress.update(&self.status);
-        }
     }
 
     fn ask_status(&mut self) {
-        if !self.asked.1 {
-            self.asked = (Instant::now(), true);
+        if !std::mem::replace(&mut self.asked, true) {
             self.supervisor.send(Command::Status);
         }
     }
@@ -315,11 +324,11 @@ impl<'a> Launcher<'a> {
                 stall_ms: incident.stall().as_secs_f64() * 1e3,
                 cause: incident.failure.cause,
                 detail: incident.failure.detail,
-                time: its_time.filter(|time| *time < i64::MAX as f64).or(Some(self.status.time())),
+                time: its_time.filter(|time| is_finite(*time)).or(Some(self.status.time())),
             };
             let given_up = incident.federate.is_some_and(|id| self.models[id.index()].lost);
             if !(given_up && incident.role == Role::Model) {
-                self.progress.note(describe_recovery(&recovery));
+                self.progress.note(words::recovery(&recovery));
             }
             self.status.recoveries.push(recovery);
         }
@@ -355,6 +364,8 @@ impl<'a> Launcher<'a> {
         if role == Role::Launcher {
             self.close_incidents(Duration::MAX);
             self.save_status();
+            self.save_history();
+            self.progress.clear();
         } else if target.is_none() {
             self.progress
                 .note(format_args!("warning: there is no {role} process to inject a fault into"));
@@ -386,8 +397,9 @@ impl<'a> Launcher<'a> {
 
     fn conclude(mut self) -> RunStatus {
         self.close_incidents(Duration::MAX);
-        (self.status.state, self.status.reason) = self.ending.take().unwrap_or_default();
-        self.status.processes.clear();
+        self.progress.clear();
+        let (state, reason) = self.ending.take().unwrap_or_default();
+        self.status.end(state, reason);
         if self.status.state == RunState::Finished && self.faults.unfired() > 0 {
             let count = self.faults.unfired();
             self.progress
@@ -395,6 +407,11 @@ impl<'a> Launcher<'a> {
         }
         if let Err(error) = self.folder.write_status(&self.status, true) {
             self.progress.note(format_args!("warning: {error:#}"));
+        }
+        self.save_history();
+        self.show();
+        if let Some(server) = self.watch.server {
+            server.linger();
         }
         self.status
     }

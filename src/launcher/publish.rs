@@ -4,6 +4,9 @@ use std::{io, os::unix::net::UnixListener, path::Path, time::Duration};
 
 use nix::unistd::geteuid;
 use standfast_hla::{ConnectionId, LogicalTime};
+use standfast_monitor::status::{
+    Activity, FederateStatus, Process, RunState, RunStatus, SyncPoint,
+};
 use standfast_rti::Membership;
 use standfast_supervisor::{control::Role, core};
 use tokio::{
@@ -13,9 +16,7 @@ use tokio::{
 };
 
 use super::{Event, Launcher, models::Stage};
-use crate::run_status::{
-    Activity, FederateStatus, Process, RunState, RunStatus, SyncPoint, socket_address,
-};
+use crate::run_status::socket_address;
 
 /// Answers `standfast status`, one asker at a time.
 pub fn listen(folder: &Path, events: mpsc::Sender<Event>) -> io::Result<()> {
@@ -57,8 +58,7 @@ impl Launcher<'_> {
     /// Brings `self.status` up to date with what the launcher knows by itself.
     pub(super) fn refresh_status(&mut self) -> &RunStatus {
         let process = |(role, owner, pid): (Role, Option<ConnectionId>, u32)| {
-            let federate = owner.map(|id| self.name(id).to_owned());
-            Process { role, federate, pid, cpu_seconds: None, memory_bytes: None }
+            Process::new(role, owner.map(|id| self.name(id).to_owned()), pid)
         };
         self.status.processes = self.processes().into_iter().map(process).collect();
         if self.recovered && self.living().all(|id| self.models[id.index()].served) {
@@ -74,6 +74,7 @@ impl Launcher<'_> {
         self.status.buffered_events = status.buffered_events;
         self.status.safe_lower_bound = status.safe_lower_bound;
         self.status.journal_bytes = status.journal_bytes;
+        self.record();
     }
 
     fn describe(&self, id: ConnectionId, federate: &core::FederateStatus) -> FederateStatus {
@@ -111,6 +112,7 @@ impl Launcher<'_> {
             constrained: view.constrained,
             waiting_for: names(&awaited),
             waiting_at: view.waiting_at.iter().map(point).collect(),
+            paced_by: federate.paced_by.map(|id| self.name(id).to_owned()),
             calls: federate.calls,
         }
     }

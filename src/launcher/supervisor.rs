@@ -18,6 +18,7 @@ use standfast_link::{
     control::{self, DOOR_VARIABLE, Door, Sender},
     monotonic,
 };
+use standfast_monitor::status::RunState;
 use standfast_supervisor::{
     control::{Cause, Command, Failure, Role, Start},
     core::Settings,
@@ -25,7 +26,6 @@ use standfast_supervisor::{
 };
 
 use super::{Event, Launcher, program::OWN_PROGRAM};
-use crate::run_status::RunState;
 
 /// Supervisors that fail without the journal growing would otherwise be replaced for ever. A kill
 /// from outside counts 1 towards the limit, and any other failure [`STRIKE`].

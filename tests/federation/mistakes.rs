@@ -94,3 +94,21 @@ fn a_deep_run_folder_with_spaces_and_accents_works_and_is_never_overwritten() {
     site.start(&["--set", "seed=2"]).wait().assert(2, &["résultats", "is not empty"]);
     reference::assert_matches(&site, 20, "normal");
 }
+
+#[test]
+fn a_message_over_the_limit_is_refused_at_the_call() {
+    let plan = Plan::messages().model("m", "heavy").federate("m", "on_failure", "stop");
+    let site = plan.param("bytes", (64 << 20) + 1).write();
+    site.start(&[]).wait().assert(1, &["67108869 bytes is over the limit of 64 MiB"]);
+}
+
+#[test]
+fn what_a_model_prints_cannot_steer_the_terminal() {
+    let site = one_federate(r#"['sh', '-c', 'printf "\033]0;title\007\r" >&2; exit 3']"#);
+    let ended = site.start(&[]).wait();
+    ended.assert(1, &["]0;title"]);
+    let status = site.command(&["status", "run"]).output().unwrap().stdout;
+    for text in [ended.stderr, String::from_utf8(status).unwrap()] {
+        assert!(text.contains("title") && !text.contains(['\x1b', '\x07', '\r']), "{text:?}");
+    }
+}

@@ -1,5 +1,6 @@
 //! The models of the tests with real processes. The first argument says which one to run.
 
+mod awkward;
 mod diarist;
 mod gate;
 mod mirror;
@@ -17,8 +18,13 @@ fn main() -> ExitCode {
         "agent" => |fed| supply_chain::traced(fed, standfast_supply_chain::agent),
         "factory" => |fed| supply_chain::traced(fed, standfast_supply_chain::factory),
         "transport" => |fed| supply_chain::traced(fed, standfast_supply_chain::transport),
+        "achiever" => |fed| fed.synchronization_point_achieved("unheard of", true),
+        "bouncer" => awkward::bouncer,
+        "heavy" => awkward::heavy,
+        "standoff" => awkward::standoff,
         "diarist" => diarist::diarist,
         "mirror" => mirror::mirror,
+        "librarian" => diarist::librarian,
         "mourner" => diarist::mourner,
         "poller" => diarist::poller,
         "services" => services::services,

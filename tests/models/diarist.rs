@@ -90,6 +90,20 @@ pub fn poller(fed: &mut Federate) -> Result<()> {
     Ok(())
 }
 
+/// Follows the diarists to their last day, and records how many diaries came and went.
+pub fn librarian(fed: &mut Federate) -> Result<()> {
+    fed.report_callbacks(true);
+    fed.subscribe_object("Order")?;
+    fed.enable_time(1.0)?;
+    fed.synchronize("ready")?;
+    let events = fed.advance_to(fed.params().get::<f64>("days")?)?;
+    let count =
+        |fits: fn(&Callback) -> bool| events.iter().filter(|it| fits(it.callback())).count();
+    let came = count(|it| matches!(it, Callback::DiscoverObjectInstance { .. }));
+    let went = count(|it| matches!(it, Callback::RemoveObjectInstance { .. }));
+    fed.record(&[("came", &came), ("went", &went)])
+}
+
 /// Waits for a diary to be removed, and records whose it was.
 pub fn mourner(fed: &mut Federate) -> Result<()> {
     fed.subscribe_object("Order")?;

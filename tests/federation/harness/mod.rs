@@ -11,6 +11,7 @@
 //! reference::assert_matches(&site, 60, "normal");
 //! ```
 
+mod browser;
 mod plan;
 mod run;
 mod site;
@@ -21,6 +22,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use browser::Browser;
 pub use nix::sys::signal::Signal;
 use nix::{sys::signal::kill, unistd::Pid};
 pub use plan::Plan;

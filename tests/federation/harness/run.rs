@@ -56,6 +56,16 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Waits until it has said `phrase`, and returns the rest of that line.
+    #[track_caller]
+    pub fn await_said(&mut self, phrase: &str) -> String {
+        let file = self.stderr.path().to_owned();
+        self.await_some(phrase, || {
+            let said = fs::read_to_string(&file).ok()?;
+            Some(said.split_once(phrase)?.1.split_once('\n')?.0.to_owned())
+        })
+    }
+
     /// The first status of which `holds` holds.
     #[track_caller]
     pub fn until(&mut self, what: &str, holds: impl Fn(&Status) -> bool) -> Status {

@@ -1,0 +1,68 @@
+//! How a run has gone so far, in bounded space.
+
+use serde::{Deserialize, Serialize};
+
+use crate::status::RunStatus;
+
+const MOST_SPANS: usize = 240;
+
+/// A run's statuses, folded into spans of real time that grow longer as the run does.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct History {
+    pub(crate) spans: Vec<Span>,
+    /// A span shorter than this takes in the next.
+    stride_seconds: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Span {
+    pub seconds: f64,
+    /// The federation's time at its end.
+    pub time: f64,
+    /// The most that was seen.
+    pub buffered_events: u64,
+    pub journal_bytes: u64,
+    /// For how long each federate held others up.
+    pub held_seconds: Vec<f64>,
+}
+
+impl History {
+    /// Takes `status` to stand for the `seconds` since the last one.
+    pub fn record(&mut self, seconds: f64, status: &RunStatus) {
+        let held = |holds| if holds { seconds } else { 0.0 };
+        self.push(Span {
+            seconds,
+            // A late joiner or a power loss can set the federation's time back.
+            time: status.time().max(self.spans.last().map_or(0.0, |it| it.time)),
+            buffered_events: status.buffered_events,
+            journal_bytes: status.journal_bytes,
+            held_seconds: status.holders().into_iter().map(held).collect(),
+        });
+        if self.spans.len() > MOST_SPANS {
+            self.stride_seconds = self.seconds() / (MOST_SPANS / 2) as f64;
+            std::mem::take(&mut self.spans).into_iter().for_each(|span| self.push(span));
+        }
+    }
+
+    /// For how long the run has run, over all its launches.
+    pub fn seconds(&self) -> f64 {
+        self.spans.iter().fold(0.0, |sum, it| sum + it.seconds)
+    }
+
+    /// For how long the federate at `index` has held others up.
+    pub(crate) fn held_seconds(&self, index: usize) -> f64 {
+        self.spans.iter().filter_map(|it| it.held_seconds.get(index)).fold(0.0, |sum, it| sum + it)
+    }
+
+    fn push(&mut self, span: Span) {
+        match self.spans.last_mut().filter(|last| last.seconds <= self.stride_seconds) {
+            None => self.spans.push(span),
+            Some(last) => {
+                last.seconds += span.seconds;
+                (last.time, last.journal_bytes) = (span.time, span.journal_bytes);
+                last.buffered_events = last.buffered_events.max(span.buffered_events);
+                last.held_seconds.iter_mut().zip(span.held_seconds).for_each(|(a, b)| *a += b);
+            }
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! The wording that the terminal and the page share. Users' text passes through unescaped.
+
+use std::fmt::Debug;
+
+use standfast_supervisor::control::{Recovery, Role};
+
+use crate::status::{Activity, FederateStatus, is_finite};
+
+const MOST_NAMES: usize = 6;
+
+/// A state, as JSON spells it.
+pub fn state(state: impl Debug) -> String {
+    format!("{state:?}").to_lowercase()
+}
+
+/// A logical time, without the noise that sums of fractions gather.
+pub fn time(time: f64) -> String {
+    match is_finite(time) {
+        true if time.fract() == 0.0 => time.to_string(),
+        true => format!("{time:.11e}").parse().unwrap_or(time).to_string(),
+        false => "inf".into(),
+    }
+}
+
+/// A quantity to three digits, such as `0.25` or `12.3k`.
+pub fn number(value: f64) -> String {
+    let value = format!("{value:.2e}").parse().unwrap_or(value);
+    let (scaled, suffix) = match value.abs() {
+        0.0 => return "0".into(),
+        size if !(1e-4..1e15).contains(&size) => return format!("{value:e}"),
+        1e12.. => (value / 1e12, "T"),
+        1e9.. => (value / 1e9, "G"),
+        1e6.. => (value / 1e6, "M"),
+        1e4.. => (value / 1e3, "k"),
+        _ => (value, ""),
+    };
+    format!("{}{suffix}", time(scaled))
+}
+
+/// A size, in decimal units.
+pub fn bytes(bytes: u64) -> String {
+    let units = [(1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
+    match units.into_iter().find(|(size, _)| bytes as f64 >= *size) {
+        Some((size, unit)) => format!("{:.1} {unit}", bytes as f64 / size),
+        None => format!("{bytes} B"),
+    }
+}
+
+/// A span of real time, in its two largest units.
+pub fn duration(seconds: f64) -> String {
+    match seconds.round() as u64 {
+        _ if seconds < 0.095 => format!("{:.0} ms", seconds * 1e3),
+        _ if seconds < 9.95 => format!("{seconds:.1} s"),
+        whole @ ..60 => format!("{whole} s"),
+        whole @ ..3600 => format!("{} min {} s", whole / 60, whole % 60),
+        whole @ ..86_400 => format!("{} h {} min", whole / 3600, whole / 60 % 60),
+        whole => format!("{} d {} h", whole / 86_400, whole / 3600 % 24),
+    }
+}
+
+/// The first few of `names`, and how many more there are.
+pub fn list(names: &[impl AsRef<str>]) -> String {
+    let shown: Vec<_> = names.iter().take(MOST_NAMES).map(AsRef::as_ref).collect();
+    match names.len() - shown.len() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}
+
+/// What a federate waits for and why, as it would follow the word "waits".
+pub fn wait(federate: &FederateStatus) -> Option<String> {
+    let others = list(&federate.waiting_for);
+    Some(match (federate.waiting_at.first(), &federate.paced_by, federate.requested) {
+        (Some(point), ..) => format!("at {:?} for {}", point.label, list(&point.missing)),
+        (_, Some(receiver), _) => format!("for {receiver} to take the messages sent to it"),
+        (.., Some(to)) if !others.is_empty() => format!("to reach {}, for {others}", time(to)),
+        _ if federate.state != Activity::Waiting => return None,
+        (.., Some(to)) => format!("to reach {}", time(to)),
+        _ => "for a callback, and has not asked to advance".into(),
+    })
+}
+
+/// The process that a recovery replaced.
+pub fn casualty(recovery: &Recovery) -> String {
+    match (recovery.role, &recovery.federate) {
+        (Role::Physical, Some(name)) => format!("the physical federate of {name}"),
+        (Role::Idle, _) => "an idle physical federate".into(),
+        (role, Some(name)) => format!("the {role} {name}"),
+        (role, None) => format!("the {role}"),
+    }
+}
+
+/// A recovery in one line.
+pub fn recovery(recovery: &Recovery) -> String {
+    let Recovery { cause, detail, stall_ms, .. } = recovery;
+    let when = recovery.time.map(|at| format!(" near time {}", time(at))).unwrap_or_default();
+    format!("replaced {}{when} in {stall_ms:.1} ms ({cause}: {detail})", casualty(recovery))
+}

@@ -1,0 +1,38 @@
+//! Models that stall a federation, deadlock it or overload it.
+
+use std::path::Path;
+
+use standfast_virtual_fed::{Dispatch, Federate, Result, hla::AdvanceKind};
+
+/// Two of these, with zero lookahead, answer each other at time 0 until the file `enough` exists.
+pub fn bouncer(fed: &mut Federate) -> Result<()> {
+    fed.publish_interaction("Timed")?;
+    fed.subscribe_interaction("Timed")?;
+    fed.enable_time(0.0)?;
+    fed.synchronize("ready")?;
+    while !Path::new("enough").exists() && fed.time() == 0.0 {
+        fed.send_interaction("Timed", &[("Number", &1_i32)], 0.0)?;
+        fed.advance(AdvanceKind::NextMessageAvailable, 1.0)?;
+    }
+    fed.advance_to(2.0).map(drop)
+}
+
+/// With zero lookahead, `listener` waits at time 5 for a message that the other would send once it
+/// is granted 5, which the listener's own promise forbids.
+pub fn standoff(fed: &mut Federate) -> Result<()> {
+    fed.enable_time(0.0)?;
+    fed.synchronize("ready")?;
+    if fed.name() == "listener" {
+        fed.advance(AdvanceKind::TimeAvailable, 5.0)?;
+        return fed.next_callback().map(drop);
+    }
+    fed.advance_to(5.0).map(drop)
+}
+
+/// Sends a message of `bytes` bytes.
+pub fn heavy(fed: &mut Federate) -> Result<()> {
+    fed.publish_interaction("Timed")?;
+    fed.enable_time(1.0)?;
+    let at = Dispatch::from(1.0).tagged(vec![0; fed.params().get("bytes")?]);
+    fed.send_interaction("Timed", &[("Number", &1_i32)], at).map(drop)
+}
