@@ -7,6 +7,8 @@
 
 pub mod control;
 pub mod core;
+#[cfg(test)]
+mod garbage;
 mod ledger;
 mod outbox;
 pub mod process;
