@@ -49,12 +49,13 @@ fn plain_bench_gives_the_promised_json_and_leaves_nothing_behind() {
 #[test]
 fn the_further_workloads_run_when_asked_for() {
     let scratch = tempfile::tempdir().unwrap();
-    let json = succeed(scratch.path(), &["--json", "--only", "overhead,idle,scale"]);
+    let json = succeed(scratch.path(), &["--json", "--only", "overhead,idle,watch,scale"]);
     let keys = keys(&serde_json::from_str(&json).unwrap()).join(" ");
     for key in ["overhead/percent", "cpu_percent", "grant_cost_us/growth", "update_cost_us/growth"]
     {
         assert!(keys.contains(key), "{keys}");
     }
+    assert!(keys.contains("watch/steps/percent") && keys.contains("watch/grants/percent"));
     assert!(!keys.contains("latency"), "{keys}");
 }
 

@@ -61,6 +61,7 @@ pub(crate) struct Run<'a> {
 /// The part of `status --json` that the benchmarks read.
 #[derive(Deserialize)]
 pub(crate) struct Status {
+    pub state: String,
     pub processes: Vec<ProcessStatus>,
     pub federates: Vec<FederateStatus>,
     pub recoveries: Vec<Recovery>,
@@ -158,12 +159,21 @@ impl Lab {
 
     /// Starts `standfast run`, with a `--fault` for each of `faults`.
     pub(crate) fn start(&self, federation: &Federation, faults: &[String]) -> Result<Run<'_>> {
+        self.start_with(federation, faults.iter().flat_map(|fault| ["--fault", fault]))
+    }
+
+    /// Starts `standfast run`, with further arguments.
+    pub(crate) fn start_with<'a>(
+        &self,
+        federation: &Federation,
+        arguments: impl IntoIterator<Item = &'a str>,
+    ) -> Result<Run<'_>> {
         let folder = self.scratch()?;
         fs::write(folder.path().join(FOM.0), FOM.1)?;
         fs::write(folder.path().join("federation.toml"), federation.to_toml())?;
         let mut command = self.standfast();
         command.args(["run", "federation.toml", "--run-dir", "run"]).current_dir(&folder);
-        command.args(faults.iter().flat_map(|fault| ["--fault", fault]));
+        command.args(arguments);
         command.stdout(Stdio::null()).stderr(File::create(folder.path().join("stderr"))?);
         let launcher = Process::start(&mut command)?;
         Ok(Run { lab: self, launcher, folder, federates: federation.models.len() })
@@ -200,6 +210,14 @@ impl Run<'_> {
             }
             sleep(Duration::from_millis(5));
         }
+    }
+
+    /// Waits for the address of the live page. Unlike the status, the log keeps it after the end.
+    pub fn page(&mut self) -> Result<String> {
+        self.until("the start", |status| status.state != "starting" && status.state != "stopped")?;
+        let said = self.stderr();
+        let url = said.split_whitespace().find(|word| word.starts_with("http://"));
+        url.map(Into::into).with_context(|| format!("the run serves no page:\n{said}"))
     }
 
     /// The rows that each model recorded.

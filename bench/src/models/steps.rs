@@ -38,10 +38,12 @@ pub fn stepper(fed: &mut Federate) -> Result<Report> {
 }
 
 /// Times `count` steps. In each it computes for `work_us`, and sends the others an interaction.
+/// If `records` is set, it records a row too.
 pub fn worker(fed: &mut Federate) -> Result<Report> {
     let params = fed.params();
     let (count, federates): (u64, usize) = (params.get("count")?, params.get("federates")?);
     let work = Duration::from_micros(params.get("work_us")?);
+    let records = params.get_or("records", false)?;
     let class = fed.get_interaction_class_handle("Trade")?;
     let parameter = fed.get_parameter_handle(class, "Shipped")?;
     fed.publish_interaction(class)?;
@@ -54,6 +56,9 @@ pub fn worker(fed: &mut Federate) -> Result<Report> {
         let trades = step(fed)?;
         let right = trades.iter().filter(|trade| trade.get("Shipped") == Ok(serial)).count();
         ensure!([right, trades.len()] == [federates - 1; 2], "a step brought {trades:?}");
+        if records {
+            fed.record(&[("shipped", &(serial % 100))])?;
+        }
     }
     Ok(Report { count, seconds: start.elapsed().as_secs_f64(), samples_ns: vec![] })
 }

@@ -3,6 +3,7 @@
 mod cost;
 pub(crate) mod speed;
 mod swap;
+mod watch;
 
 use anyhow::{Context, Result};
 
@@ -41,6 +42,8 @@ const WORKLOADS: &[Workload] = &[
     Workload { name: "swap", plain: true, method: Method::Other(swap::stall) },
     Workload { name: "overhead", plain: false, method: Method::Other(cost::overhead) },
     Workload { name: "idle", plain: false, method: Method::Other(cost::idle) },
+    Workload { name: "watch-steps", plain: false, method: Method::Other(watch::steps) },
+    Workload { name: "watch-grants", plain: false, method: Method::Other(watch::grants) },
     Workload { name: "scale-federates", plain: false, method: Method::Other(cost::federates) },
     Workload { name: "scale-objects", plain: false, method: Method::Other(cost::objects) },
 ];
