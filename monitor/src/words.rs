@@ -76,7 +76,7 @@ pub fn wait(federate: &FederateStatus) -> Option<String> {
         (.., Some(to)) if !others.is_empty() => format!("to reach {}, for {others}", time(to)),
         _ if federate.state != Activity::Waiting => return None,
         (.., Some(to)) => format!("to reach {}", time(to)),
-        _ => "for a callback, and has not asked to advance".into(),
+        _ => "for a callback, with no advance requested".into(),
     })
 }
 

@@ -137,7 +137,7 @@ impl Stall {
         let paused = status.processes.iter().filter(|it| it.paused && it.role != Role::Model);
         lines.splice(..0, paused.map(|it| format!("the {} process {} is paused", it.role, it.pid)));
         let others = status.federates.iter().filter(|it| !culprits.contains(it));
-        lines.extend(others.filter_map(waiting));
+        lines.extend(waiting(others));
         let (time, long) = (words::time(status.time()), words::duration(now - self.since));
         paragraph(format!("stalled at time {time} for over {long}:"), lines)
     }
@@ -165,7 +165,7 @@ pub fn explain_deadlock(status: &RunStatus) -> String {
     if status.open_points().len() > 1 {
         lines.push("they wait at different synchronization points; check the labels".into());
     }
-    lines.extend(status.federates.iter().filter_map(waiting));
+    lines.extend(waiting(&status.federates));
     let gone: Vec<_> = status.federates.iter().filter(|it| it.has_left()).collect();
     lines.extend((!gone.is_empty()).then(|| format!("no longer joined: {}", names(&gone))));
     paragraph("deadlock: every model waits for another".into(), lines)
@@ -185,7 +185,7 @@ fn blame(it: &FederateStatus, status: &RunStatus) -> String {
         _ if !labels.is_empty() => {
             format!("has not achieved the synchronization point {}", words::list(&labels))
         }
-        Activity::Waiting => return waiting(it).unwrap_or_default(),
+        Activity::Waiting => return waiting([it]).concat(),
         _ if paces => "does not take the messages sent to it".into(),
         _ if it.is_timed() => format!("has not asked to advance from time {time}"),
         _ => "makes no calls".into(),
@@ -194,8 +194,20 @@ fn blame(it: &FederateStatus, status: &RunStatus) -> String {
     format!("{name}{} {fault}", pid.unwrap_or_default())
 }
 
-fn waiting(it: &FederateStatus) -> Option<String> {
-    Some(format!("{} at time {} waits {}", it.name, words::time(it.time), words::wait(it)?))
+/// A line for each time and reason, with all who wait so.
+fn waiting<'a>(federates: impl IntoIterator<Item = &'a FederateStatus>) -> Vec<String> {
+    let mut groups: Vec<(String, Vec<&FederateStatus>)> = Vec::new();
+    for (why, it) in federates.into_iter().filter_map(|it| Some((words::wait(it)?, it))) {
+        match groups.iter_mut().find(|(known, alike)| *known == why && alike[0].time == it.time) {
+            Some((_, alike)) => alike.push(it),
+            None => groups.push((why, vec![it])),
+        }
+    }
+    let line = |(why, alike): &(String, Vec<&FederateStatus>)| {
+        let verb = if alike.len() == 1 { "waits" } else { "wait" };
+        format!("{} at time {} {verb} {why}", names(alike), words::time(alike[0].time))
+    };
+    groups.iter().map(line).collect()
 }
 
 fn names(federates: &[&FederateStatus]) -> String {
@@ -258,6 +270,16 @@ mod tests {
         };
         let began = |culprits| Change::Began(Stall { since: 0.0, culprits, cycle: false });
         assert_eq!(changes(30.0, narrowing), [(30, began(vec![0, 1])), (50, began(vec![0]))]);
+    }
+
+    #[test]
+    fn those_who_wait_alike_share_a_line() {
+        let b = pair(1.0).federates.remove(1);
+        let alike = FederateStatus { name: "c".into(), ..b.clone() };
+        let later = FederateStatus { name: "d".into(), time: 2.0, ..b.clone() };
+        let lines =
+            ["b, c at time 0 wait to reach 1000, for a", "d at time 2 waits to reach 1000, for a"];
+        assert_eq!(waiting([&b, &later, &alike]), lines);
     }
 
     #[test]

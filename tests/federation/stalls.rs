@@ -125,7 +125,7 @@ fn a_zero_lookahead_cycle_that_spins_is_named() {
 fn a_zero_lookahead_cycle_that_deadlocks_ends_the_run() {
     let site = Plan::messages().model("listener", "standoff").model("other", "standoff").write();
     let cause = "zero-lookahead cycle: listener may still send at time 5, which keeps other from";
-    let waits = "listener at time 5 waits for a callback, and has not asked to advance";
+    let waits = "listener at time 5 waits for a callback, with no advance requested";
     site.start(&[]).wait().assert(1, &["deadlock", cause, waits]);
 }
 
