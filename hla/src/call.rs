@@ -3,7 +3,7 @@
 //! Calls are stored in the journal: variant names and the order of fields are a file format. The
 //! frequent ones have short stored names.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, num::NonZeroU16};
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
@@ -11,7 +11,7 @@ use smol_str::SmolStr;
 
 use crate::{
     AttributeHandle, FederateHandle, InteractionClassHandle, LogicalTime, ObjectClassHandle,
-    ObjectHandle, Order, ParameterHandle, TimeType, fom::Module,
+    ObjectHandle, Order, ParameterHandle, RetractionHandle, TimeType, Transportation, fom::Module,
 };
 
 /// Encoded attribute or parameter values, in the sender's order.
@@ -25,6 +25,8 @@ pub struct Stamp {
     pub time: LogicalTime,
     /// `Timestamp` if the sender regulates and the object model asks for it.
     pub order: Order,
+    /// The [`RetractionHandle::serial`] of a message that may be retracted.
+    pub retraction: Option<NonZeroU16>,
 }
 
 /// The ways to ask for time.
@@ -42,12 +44,15 @@ pub enum AdvanceKind {
     /// `nextMessageRequestAvailable`
     #[serde(rename = "na")]
     NextMessageAvailable,
+    /// `flushQueueRequest`
+    #[serde(rename = "f")]
+    FlushQueue,
 }
 
 impl AdvanceKind {
     /// Whether messages may still be sent and received at the granted time.
     pub fn is_available(self) -> bool {
-        matches!(self, Self::TimeAvailable | Self::NextMessageAvailable)
+        matches!(self, Self::TimeAvailable | Self::NextMessageAvailable | Self::FlushQueue)
     }
 
     /// Whether a message cuts the advance short.
@@ -66,6 +71,43 @@ pub enum ResignAction {
     DeleteObjectsThenDivest,
     CancelThenDeleteThenDivest,
     NoAction,
+}
+
+/// The services of ownership management, which all take an object and some of its attributes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the standard's names, shortened")]
+pub enum OwnershipService {
+    UnconditionalDivestiture,
+    NegotiatedDivestiture,
+    ConfirmDivestiture,
+    DivestitureIfWanted,
+    CancelNegotiatedDivestiture,
+    ReleaseDenied,
+    Acquisition,
+    AcquisitionIfAvailable,
+    CancelAcquisition,
+    Query,
+}
+
+impl OwnershipService {
+    /// Whether only the attributes' owner may call it.
+    pub fn is_for_owner(self) -> bool {
+        use OwnershipService::*;
+        !matches!(self, Acquisition | AcquisitionIfAvailable | CancelAcquisition | Query)
+    }
+}
+
+/// The advisories that each federate may turn on or off for itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Switch {
+    /// `startRegistrationForObjectClass` and `stopRegistrationForObjectClass`
+    ObjectClassRelevance,
+    /// `turnInteractionsOn` and `turnInteractionsOff`
+    InteractionRelevance,
+    /// `turnUpdatesOnForObjectInstance` and `turnUpdatesOffForObjectInstance`
+    AttributeRelevance,
+    /// `attributesInScope` and `attributesOutOfScope`
+    AttributeScope,
 }
 
 /// One call of an HLA service, or of one of Standfast's few additions.
@@ -88,6 +130,10 @@ pub enum Call {
     },
     ResignFederationExecution {
         action: ResignAction,
+    },
+    ListFederationExecutions,
+    ListFederationExecutionMembers {
+        federation: String,
     },
     /// An empty `set` means every federate, including those that join later.
     RegisterFederationSynchronizationPoint {
@@ -135,12 +181,45 @@ pub enum Call {
     UnsubscribeInteractionClass {
         class: InteractionClassHandle,
     },
+    SubscribeObjectClassAttributesPassively {
+        class: ObjectClassHandle,
+        attributes: Vec<AttributeHandle>,
+    },
+    SubscribeInteractionClassPassively {
+        class: InteractionClassHandle,
+    },
+    PublishObjectClassDirectedInteractions {
+        class: ObjectClassHandle,
+        interactions: Vec<InteractionClassHandle>,
+    },
+    /// `None` means all of the class.
+    UnpublishObjectClassDirectedInteractions {
+        class: ObjectClassHandle,
+        interactions: Option<Vec<InteractionClassHandle>>,
+    },
+    /// Unless `universally`, only for objects of which the subscriber owns an attribute.
+    SubscribeObjectClassDirectedInteractions {
+        class: ObjectClassHandle,
+        interactions: Vec<InteractionClassHandle>,
+        universally: bool,
+    },
+    /// `None` means all of the class.
+    UnsubscribeObjectClassDirectedInteractions {
+        class: ObjectClassHandle,
+        interactions: Option<Vec<InteractionClassHandle>>,
+    },
 
     ReserveObjectInstanceName {
         name: SmolStr,
     },
     ReleaseObjectInstanceName {
         name: SmolStr,
+    },
+    ReserveMultipleObjectInstanceNames {
+        names: BTreeSet<SmolStr>,
+    },
+    ReleaseMultipleObjectInstanceNames {
+        names: BTreeSet<SmolStr>,
     },
     /// The caller makes the handle with [`ObjectHandle::new`].
     #[serde(rename = "o")]
@@ -163,11 +242,22 @@ pub enum Call {
         tag: ByteBuf,
         stamp: Option<Stamp>,
     },
+    #[serde(rename = "di")]
+    SendDirectedInteraction {
+        class: InteractionClassHandle,
+        object: ObjectHandle,
+        values: Values<ParameterHandle>,
+        tag: ByteBuf,
+        stamp: Option<Stamp>,
+    },
     #[serde(rename = "d")]
     DeleteObjectInstance {
         object: ObjectHandle,
         tag: ByteBuf,
         stamp: Option<Stamp>,
+    },
+    LocalDeleteObjectInstance {
+        object: ObjectHandle,
     },
     RequestInstanceAttributeValueUpdate {
         object: ObjectHandle,
@@ -179,6 +269,38 @@ pub enum Call {
         attributes: Vec<AttributeHandle>,
         tag: ByteBuf,
     },
+    RequestAttributeTransportationTypeChange {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        transportation: Transportation,
+    },
+    ChangeDefaultAttributeTransportationType {
+        class: ObjectClassHandle,
+        attributes: Vec<AttributeHandle>,
+        transportation: Transportation,
+    },
+    QueryAttributeTransportationType {
+        object: ObjectHandle,
+        attribute: AttributeHandle,
+    },
+    RequestInteractionTransportationTypeChange {
+        class: InteractionClassHandle,
+        transportation: Transportation,
+    },
+    QueryInteractionTransportationType {
+        federate: FederateHandle,
+        class: InteractionClassHandle,
+    },
+
+    /// Answered with the attributes that the caller has ceased to own.
+    Ownership {
+        service: OwnershipService,
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        tag: ByteBuf,
+    },
+    /// No resign action cancels and divests without deleting, so this does the cancelling.
+    CancelAllAcquisitions,
 
     EnableTimeRegulation {
         lookahead: LogicalTime,
@@ -196,6 +318,9 @@ pub enum Call {
     ModifyLookahead {
         lookahead: LogicalTime,
     },
+    Retract {
+        message: RetractionHandle,
+    },
     QueryGalt,
     QueryLits,
 
@@ -204,6 +329,17 @@ pub enum Call {
     },
     GetFederateName {
         federate: FederateHandle,
+    },
+    GetSwitch {
+        switch: Switch,
+    },
+    SetSwitch {
+        switch: Switch,
+        on: bool,
+    },
+    GetAutomaticResignDirective,
+    SetAutomaticResignDirective {
+        action: ResignAction,
     },
 
     /// Text for the federate's results file. The executive ignores it.
@@ -225,6 +361,7 @@ impl Call {
         match self {
             Self::UpdateAttributeValues { stamp, .. }
             | Self::SendInteraction { stamp, .. }
+            | Self::SendDirectedInteraction { stamp, .. }
             | Self::DeleteObjectInstance { stamp, .. } => {
                 stamp.is_none_or(|stamp| stamp.order == Order::Receive)
             }
@@ -244,6 +381,21 @@ impl Call {
                 | Self::ResignFederationExecution { .. }
                 | Self::RegisterFederationSynchronizationPoint { .. }
                 | Self::SynchronizationPointAchieved { .. }
+                | Self::ListFederationExecutions
+                | Self::ListFederationExecutionMembers { .. }
+                | Self::UnpublishObjectClassAttributes { .. }
+                | Self::LocalDeleteObjectInstance { .. }
+                | Self::RequestAttributeTransportationTypeChange { .. }
+                | Self::ChangeDefaultAttributeTransportationType { .. }
+                | Self::QueryAttributeTransportationType { .. }
+                | Self::RequestInteractionTransportationTypeChange { .. }
+                | Self::QueryInteractionTransportationType { .. }
+                | Self::Ownership { .. }
+                | Self::CancelAllAcquisitions
+                | Self::GetSwitch { .. }
+                | Self::SetSwitch { .. }
+                | Self::GetAutomaticResignDirective
+                | Self::SetAutomaticResignDirective { .. }
                 | Self::QueryGalt
                 | Self::QueryLits
                 | Self::GetFederateHandle { .. }

@@ -3,7 +3,7 @@
 //! Buffered callbacks are stored in snapshots: variant names and the order of fields are a file
 //! format.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{collections::BTreeSet, num::NonZeroU16, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
@@ -11,7 +11,8 @@ use smol_str::SmolStr;
 
 use crate::{
     AttributeHandle, Bound, Exception, FederateHandle, InteractionClassHandle, LogicalTime,
-    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, TimeType, Values, fom::ObjectModel,
+    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, ResignAction, RetractionHandle,
+    TimeType, Transportation, Values, fom::ObjectModel,
 };
 
 /// What comes with every reflection, interaction and removal.
@@ -29,6 +30,16 @@ pub struct Envelope {
     pub sent_order: Order,
     /// The order it was received in.
     pub received_order: Order,
+    /// What [`retraction_handle`](Self::retraction_handle) needs besides the sender and the time.
+    pub retraction: Option<NonZeroU16>,
+}
+
+impl Envelope {
+    /// The handle by which the sender may retract the message.
+    #[inline]
+    pub fn retraction_handle(&self) -> Option<RetractionHandle> {
+        Some(RetractionHandle { serial: self.retraction?, time: self.time?, sender: self.sender })
+    }
 }
 
 /// Why a synchronization point could not be registered.
@@ -53,6 +64,12 @@ pub enum Reply {
     Time(Option<LogicalTime>),
     Federate(FederateHandle),
     Name(SmolStr),
+    Attributes(Vec<AttributeHandle>),
+    Switch(bool),
+    ResignAction(ResignAction),
+    Federations(Vec<(String, TimeType)>),
+    /// Each one's name and type.
+    Members(Vec<(String, String)>),
 }
 
 /// One HLA callback. The first two variants are consumed by the virtual federate.
@@ -80,11 +97,30 @@ pub enum Callback {
         failed: BTreeSet<FederateHandle>,
     },
 
+    StartRegistrationForObjectClass {
+        class: ObjectClassHandle,
+    },
+    StopRegistrationForObjectClass {
+        class: ObjectClassHandle,
+    },
+    TurnInteractionsOn {
+        class: InteractionClassHandle,
+    },
+    TurnInteractionsOff {
+        class: InteractionClassHandle,
+    },
+
     ObjectInstanceNameReservationSucceeded {
         name: SmolStr,
     },
     ObjectInstanceNameReservationFailed {
         name: SmolStr,
+    },
+    MultipleObjectInstanceNameReservationSucceeded {
+        names: BTreeSet<SmolStr>,
+    },
+    MultipleObjectInstanceNameReservationFailed {
+        names: BTreeSet<SmolStr>,
     },
     #[serde(rename = "o")]
     DiscoverObjectInstance {
@@ -105,6 +141,13 @@ pub enum Callback {
         values: Values<ParameterHandle>,
         envelope: Envelope,
     },
+    #[serde(rename = "di")]
+    ReceiveDirectedInteraction {
+        class: InteractionClassHandle,
+        object: ObjectHandle,
+        values: Values<ParameterHandle>,
+        envelope: Box<Envelope>,
+    },
     #[serde(rename = "d")]
     RemoveObjectInstance {
         object: ObjectHandle,
@@ -114,6 +157,80 @@ pub enum Callback {
         object: ObjectHandle,
         attributes: Vec<AttributeHandle>,
         tag: ByteBuf,
+    },
+    AttributesInScope {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+    },
+    AttributesOutOfScope {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+    },
+    TurnUpdatesOnForObjectInstance {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+    },
+    TurnUpdatesOffForObjectInstance {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+    },
+    ConfirmAttributeTransportationTypeChange {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        transportation: Transportation,
+    },
+    ReportAttributeTransportationType {
+        object: ObjectHandle,
+        attribute: AttributeHandle,
+        transportation: Transportation,
+    },
+    ConfirmInteractionTransportationTypeChange {
+        class: InteractionClassHandle,
+        transportation: Transportation,
+    },
+    ReportInteractionTransportationType {
+        federate: FederateHandle,
+        class: InteractionClassHandle,
+        transportation: Transportation,
+    },
+
+    RequestAttributeOwnershipAssumption {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        tag: ByteBuf,
+    },
+    RequestDivestitureConfirmation {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        tag: ByteBuf,
+    },
+    AttributeOwnershipAcquisitionNotification {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        tag: ByteBuf,
+    },
+    AttributeOwnershipUnavailable {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        tag: ByteBuf,
+    },
+    RequestAttributeOwnershipRelease {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        tag: ByteBuf,
+    },
+    ConfirmAttributeOwnershipAcquisitionCancellation {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+    },
+    AttributeIsNotOwned {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+    },
+    InformAttributeOwnership {
+        object: ObjectHandle,
+        attributes: Vec<AttributeHandle>,
+        owner: FederateHandle,
     },
 
     /// `floor` is for [`Clock::raise_floor`](crate::rules::Clock::raise_floor), after the grant:
@@ -129,6 +246,14 @@ pub enum Callback {
     TimeAdvanceGrant {
         time: LogicalTime,
     },
+    /// `optimistic` is what `time` would be if no further message came.
+    FlushQueueGrant {
+        time: LogicalTime,
+        optimistic: LogicalTime,
+    },
+    RequestRetraction {
+        message: RetractionHandle,
+    },
 }
 
 impl Callback {
@@ -138,6 +263,7 @@ impl Callback {
             Self::ReflectAttributeValues { envelope, .. }
             | Self::ReceiveInteraction { envelope, .. }
             | Self::RemoveObjectInstance { envelope, .. } => Some(envelope),
+            Self::ReceiveDirectedInteraction { envelope, .. } => Some(envelope),
             _ => None,
         }
     }
@@ -148,7 +274,38 @@ impl Callback {
             Self::ReflectAttributeValues { envelope, .. }
             | Self::ReceiveInteraction { envelope, .. }
             | Self::RemoveObjectInstance { envelope, .. } => Some(envelope),
+            Self::ReceiveDirectedInteraction { envelope, .. } => Some(envelope),
+            _ => None,
+        }
+    }
+
+    /// The object instance that it is about.
+    #[inline]
+    pub fn object(&self) -> Option<ObjectHandle> {
+        match self {
+            Self::DiscoverObjectInstance { object, .. }
+            | Self::ReflectAttributeValues { object, .. }
+            | Self::ReceiveDirectedInteraction { object, .. }
+            | Self::RemoveObjectInstance { object, .. }
+            | Self::ProvideAttributeValueUpdate { object, .. }
+            | Self::AttributesInScope { object, .. }
+            | Self::AttributesOutOfScope { object, .. }
+            | Self::TurnUpdatesOnForObjectInstance { object, .. }
+            | Self::TurnUpdatesOffForObjectInstance { object, .. }
+            | Self::ConfirmAttributeTransportationTypeChange { object, .. }
+            | Self::ReportAttributeTransportationType { object, .. }
+            | Self::RequestAttributeOwnershipAssumption { object, .. }
+            | Self::RequestDivestitureConfirmation { object, .. }
+            | Self::AttributeOwnershipAcquisitionNotification { object, .. }
+            | Self::AttributeOwnershipUnavailable { object, .. }
+            | Self::RequestAttributeOwnershipRelease { object, .. }
+            | Self::ConfirmAttributeOwnershipAcquisitionCancellation { object, .. }
+            | Self::InformAttributeOwnership { object, .. }
+            | Self::AttributeIsNotOwned { object, .. } => Some(*object),
             _ => None,
         }
     }
 }
+
+// Every message is moved as one of these several times. Box a rare variant that is larger.
+const _: () = assert!(size_of::<Callback>() <= 112 && size_of::<crate::Call>() <= 96);

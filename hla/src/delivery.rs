@@ -5,7 +5,7 @@ use std::{cell::RefCell, fmt, sync::Arc};
 use serde::{Deserialize, Serialize, de};
 use smol_str::SmolStr;
 
-use crate::{Bound, Callback, DecodeError, LogicalTime};
+use crate::{Bound, Callback, DecodeError, LogicalTime, RetractionHandle};
 
 /// One instruction to an LRC. Its callbacks are a pure function of these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,6 +41,17 @@ pub enum Delivery {
     /// Pass on a `timeAdvanceGrant`.
     #[serde(rename = "g")]
     Grant(LogicalTime),
+    /// Pass on a `flushQueueGrant`.
+    #[serde(rename = "f")]
+    FlushGrant {
+        /// The granted time.
+        time: LogicalTime,
+        /// The optimistic time.
+        optimistic: LogicalTime,
+    },
+    /// Drop the queued messages that were sent with this handle.
+    #[serde(rename = "rt")]
+    Retract(RetractionHandle),
 }
 
 impl Delivery {
@@ -55,10 +66,19 @@ impl Delivery {
         }
     }
 
-    /// Whether the LRC only keeps it, so that the model gets nothing yet.
+    /// The time that it grants.
+    #[inline]
+    pub fn granted(&self) -> Option<LogicalTime> {
+        match self {
+            Self::Grant(time) | Self::FlushGrant { time, .. } => Some(*time),
+            _ => None,
+        }
+    }
+
+    /// Whether it only changes what the LRC keeps, so that the model gets nothing yet.
     #[inline]
     pub fn only_queues(&self) -> bool {
-        matches!(self, Self::Hold(_) | Self::Queue { .. })
+        matches!(self, Self::Hold(_) | Self::Queue { .. } | Self::Retract(_))
     }
 }
 

@@ -23,6 +23,7 @@ impl Call {
                     AdvanceKind::TimeAvailable => "timeAdvanceRequestAvailable",
                     AdvanceKind::NextMessage => "nextMessageRequest",
                     AdvanceKind::NextMessageAvailable => "nextMessageRequestAvailable",
+                    AdvanceKind::FlushQueue => "flushQueueRequest",
                 }
             ),
             other => format!("{other:?}"),

@@ -37,7 +37,9 @@ macro_rules! kinds {
 
 kinds! {
     AsynchronousDeliveryAlreadyDisabled AsynchronousDeliveryAlreadyEnabled
-    AttributeNotDefined AttributeNotOwned
+    AttributeAcquisitionWasNotRequested AttributeAlreadyBeingAcquired AttributeAlreadyBeingDivested
+    AttributeAlreadyOwned AttributeDivestitureWasNotRequested
+    AttributeNotDefined AttributeNotOwned AttributeNotPublished
     CouldNotCreateLogicalTimeFactory CouldNotDecode CouldNotEncode CouldNotOpenFOM
     DeletePrivilegeNotHeld ErrorReadingFOM
     FederateAlreadyExecutionMember FederateHandleNotKnown FederateNameAlreadyInUse
@@ -48,9 +50,12 @@ kinds! {
     InTimeAdvancingState
     InvalidAttributeHandle InvalidFederateHandle InvalidInteractionClassHandle InvalidLogicalTime
     InvalidDimensionHandle InvalidLookahead InvalidObjectClassHandle InvalidParameterHandle
-    LogicalTimeAlreadyPassed NameNotFound
+    InvalidMessageRetractionHandle InvalidOrderName InvalidTransportationName
+    LogicalTimeAlreadyPassed MessageCanNoLongerBeRetracted
+    NameNotFound NameSetWasEmpty NoAcquisitionPending
     ObjectClassNotDefined ObjectClassNotPublished
     ObjectInstanceNameInUse ObjectInstanceNameNotReserved ObjectInstanceNotKnown
+    OwnershipAcquisitionPending
     RequestForTimeConstrainedPending RequestForTimeRegulationPending RTIinternalError
     SynchronizationPointLabelNotAnnounced
     TimeConstrainedAlreadyEnabled TimeConstrainedIsNotEnabled

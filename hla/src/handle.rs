@@ -1,6 +1,10 @@
 //! Handles. None of a run's handles depends on which federate was quicker.
 
+use std::num::NonZeroU16;
+
 use serde::{Deserialize, Serialize};
+
+use crate::LogicalTime;
 
 macro_rules! handles {
     ($($(#[$doc:meta])* $name:ident($raw:ty);)*) => {$(
@@ -80,6 +84,18 @@ impl ObjectHandle {
         let serial = self.0 & ((1 << Self::SERIAL_BITS) - 1);
         smol_str::format_smolstr!("HLAobject{}_{serial}", self.registrar())
     }
+}
+
+/// Names messages that their sender may take back. Handles order by time first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct RetractionHandle {
+    /// The messages' timestamp.
+    pub time: LogicalTime,
+    /// Their sender.
+    pub sender: FederateHandle,
+    /// Counts the sender's handles for this timestamp, which is short enough to travel in the
+    /// padding of an envelope.
+    pub serial: NonZeroU16,
 }
 
 /// The order in which a message is sent or received.

@@ -17,13 +17,13 @@ pub mod rules;
 pub mod text;
 mod time;
 
-pub use call::{AdvanceKind, Call, ResignAction, Stamp, Values};
+pub use call::{AdvanceKind, Call, OwnershipService, ResignAction, Stamp, Switch, Values};
 pub use callback::{Callback, Envelope, Reply, SyncFailure};
 pub use delivery::{Delivery, Packed};
 pub use exception::{Exception, ExceptionKind};
 pub use handle::{
     AttributeHandle, ConnectionId, DimensionHandle, FederateHandle, InteractionClassHandle,
-    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, Transportation,
+    ObjectClassHandle, ObjectHandle, Order, ParameterHandle, RetractionHandle, Transportation,
 };
 pub use msgpack::DecodeError;
 pub use serde_bytes::ByteBuf;

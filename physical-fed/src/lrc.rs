@@ -7,7 +7,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
-use standfast_hla::{Callback, Delivery, LogicalTime, Order, Packed};
+use standfast_hla::{Callback, Delivery, LogicalTime, Order, Packed, RetractionHandle};
 
 /// Turns one federate's deliveries into its callbacks.
 ///
@@ -36,6 +36,10 @@ impl Lrc {
             Delivery::Grant(time) => {
                 self.pass_on(Packed::new(&Callback::TimeAdvanceGrant { time }))
             }
+            Delivery::FlushGrant { time, optimistic } => {
+                self.pass_on(Packed::new(&Callback::FlushQueueGrant { time, optimistic }))
+            }
+            Delivery::Retract(message) => self.retract(message),
             Delivery::Hold(callback) => {
                 self.bytes += callback.bytes().len();
                 self.held.push(callback);
@@ -112,6 +116,18 @@ impl Lrc {
     fn pass_on(&mut self, callback: Packed) {
         self.bytes += callback.bytes().len();
         self.ready.push_back(callback);
+    }
+
+    fn retract(&mut self, message: RetractionHandle) {
+        let Some(messages) = self.queue.get_mut(&message.time) else { return };
+        let handle = |packed: &Packed| packed.unpack().ok()?.envelope()?.retraction_handle();
+        for (_, gone) in messages.extract_if(.., |(_, it)| handle(it) == Some(message)) {
+            self.bytes -= gone.bytes().len();
+            self.queued -= 1;
+        }
+        if messages.is_empty() {
+            self.queue.remove(&message.time);
+        }
     }
 
     /// Makes the messages of one timestamp ready: by sender's name, then in sending order.

@@ -96,7 +96,7 @@ impl Executive {
         out: &mut Vec<(ConnectionId, Delivery)>,
     ) {
         if let Some(federation) = self.federation_of(connection) {
-            self.resign(connection, federation.automatic_resign_action(), out);
+            self.resign(connection, federation.automatic_resign_action(connection), out);
         }
         for federation in self.federations.values_mut() {
             federation.stop_waiting_for(connection, out);
@@ -148,6 +148,17 @@ impl Executive {
             Call::ResignFederationExecution { action } => {
                 self.joined(from)?.check_resign(from, action)?;
                 self.resign(from, action, out);
+            }
+            Call::ListFederationExecutions => {
+                let all = self.federations.values().map(|it| (it.name.clone(), it.time_type));
+                let mut all = Vec::from_iter(all);
+                all.sort_by(|(a, _), (b, _)| a.cmp(b));
+                return Ok(Reply::Federations(all));
+            }
+            Call::ListFederationExecutionMembers { federation } => {
+                let members = self.named(&federation)?.1.members.iter();
+                let members = members.map(|it| (it.name.to_string(), it.federate_type.clone()));
+                return Ok(Reply::Members(members.collect()));
             }
             call => return self.joined(from)?.handle_call(from, call, out),
         }

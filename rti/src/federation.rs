@@ -15,6 +15,7 @@ use standfast_hla::{
 
 use crate::{
     Out,
+    advisories::Advisories,
     member::{Member, Members},
     objects::Objects,
     synchronization::Point,
@@ -72,26 +73,33 @@ impl Federation {
             }
             Call::Synchronize { label } => self.synchronize(from, &label, out)?,
 
-            Call::PublishObjectClassAttributes { .. }
-            | Call::PublishInteractionClass { .. }
+            Call::PublishInteractionClass { .. }
             | Call::UnpublishInteractionClass { .. }
             | Call::SubscribeInteractionClass { .. }
-            | Call::UnsubscribeInteractionClass { .. } => self.declare(from, &call)?,
-            Call::UnpublishObjectClassAttributes { class, .. } => {
-                self.declare(from, &call)?;
-                self.divest_unpublished(from, class)?;
-            }
-            // Unsubscribing can uncover a subscription to a superclass.
-            Call::SubscribeObjectClassAttributes { .. }
-            | Call::UnsubscribeObjectClassAttributes { .. } => {
-                self.declare(from, &call)?;
-                self.discover_existing(from, out)?;
+            | Call::SubscribeInteractionClassPassively { .. }
+            | Call::UnsubscribeInteractionClass { .. }
+            | Call::PublishObjectClassAttributes { .. }
+            | Call::UnpublishObjectClassAttributes { .. }
+            | Call::SubscribeObjectClassAttributes { .. }
+            | Call::SubscribeObjectClassAttributesPassively { .. }
+            | Call::UnsubscribeObjectClassAttributes { .. }
+            | Call::PublishObjectClassDirectedInteractions { .. }
+            | Call::UnpublishObjectClassDirectedInteractions { .. }
+            | Call::SubscribeObjectClassDirectedInteractions { .. }
+            | Call::UnsubscribeObjectClassDirectedInteractions { .. } => {
+                self.declare(from, &call, out)?;
             }
 
             Call::ReserveObjectInstanceName { name } => {
                 self.objects.names.reserve(from, name, out)?
             }
             Call::ReleaseObjectInstanceName { name } => self.objects.names.release(from, &name)?,
+            Call::ReserveMultipleObjectInstanceNames { names } => {
+                self.objects.names.reserve_set(from, names, out)?;
+            }
+            Call::ReleaseMultipleObjectInstanceNames { names } => {
+                self.objects.names.release_set(from, &names)?;
+            }
             Call::RegisterObjectInstance { object, class, name } => {
                 self.register_object(from, object, class, name, out)?;
             }
@@ -103,6 +111,11 @@ impl Federation {
                 let envelope = self.members.get(from)?.envelope(tag, stamp)?;
                 self.send_interaction(from, class, values, envelope, out)?;
             }
+            Call::SendDirectedInteraction { class, object, values, tag, stamp } => {
+                let envelope = self.members.get(from)?.envelope(tag, stamp)?;
+                self.send_directed(class, object, values, envelope, out)?;
+            }
+            Call::LocalDeleteObjectInstance { object } => self.delete_locally(from, object, out)?,
             Call::DeleteObjectInstance { object, tag, stamp } => {
                 let envelope = self.members.get(from)?.envelope(tag, stamp)?;
                 self.delete_object(from, object, envelope, out)?;
@@ -113,6 +126,19 @@ impl Federation {
             Call::RequestClassAttributeValueUpdate { class, attributes, tag } => {
                 self.request_class_update(from, class, &attributes, &tag, out)?;
             }
+            Call::RequestAttributeTransportationTypeChange { .. }
+            | Call::ChangeDefaultAttributeTransportationType { .. }
+            | Call::QueryAttributeTransportationType { .. }
+            | Call::RequestInteractionTransportationTypeChange { .. }
+            | Call::QueryInteractionTransportationType { .. } => {
+                self.manage_transportation(from, call, out)?;
+            }
+
+            Call::Ownership { service, object, attributes, tag } => {
+                let lost = self.manage_ownership(from, service, object, attributes, &tag, out)?;
+                return Ok(Reply::Attributes(lost));
+            }
+            Call::CancelAllAcquisitions => self.objects.transfers.withdraw_claims(from),
 
             Call::EnableTimeRegulation { .. }
             | Call::DisableTimeRegulation
@@ -122,17 +148,30 @@ impl Federation {
             | Call::EnableAsynchronousDelivery
             | Call::DisableAsynchronousDelivery
             | Call::ModifyLookahead { .. } => self.manage_time(from, &call, out)?,
+            Call::Retract { message } => self.retract(from, message, out)?,
             Call::QueryGalt => return self.query_galt(from).map(Reply::Time),
             Call::QueryLits => return self.query_lits(from).map(Reply::Time),
 
             Call::GetFederateHandle { name } => return self.handle_of(&name).map(Reply::Federate),
             Call::GetFederateName { federate } => return self.name_of(federate).map(Reply::Name),
+            Call::GetSwitch { switch } => {
+                return Ok(Reply::Switch(self.members.get(from)?.advisories.is_on(switch)));
+            }
+            Call::SetSwitch { switch, on } => self.set_switch(from, switch, on, out)?,
+            Call::GetAutomaticResignDirective => {
+                return Ok(Reply::ResignAction(self.automatic_resign_action(from)));
+            }
+            Call::SetAutomaticResignDirective { action } => {
+                self.members.get_mut(from)?.automatic_resign = Some(action);
+            }
 
             // These need no federation, or change which one the caller is in: the executive's own.
             Call::CreateFederationExecution { .. }
             | Call::DestroyFederationExecution { .. }
             | Call::JoinFederationExecution { .. }
             | Call::ResignFederationExecution { .. }
+            | Call::ListFederationExecutions
+            | Call::ListFederationExecutionMembers { .. }
             | Call::Record { .. }
             | Call::EmptyPoll => {}
         }
@@ -158,7 +197,9 @@ impl Federation {
                 tell(self.members.ids(), &Callback::ObjectModelExtended(self.model.clone()), out);
             }
         }
-        self.members.insert(Member::new(from, name, federate_type, self.time_type));
+        let advisories = Advisories::new(self.model.switches());
+        let member = Member::new(from, name, federate_type, self.time_type);
+        self.members.insert(Member { advisories, ..member });
         self.expected.remove(&from);
         self.announce_open_points(from, out);
         Ok(Reply::Joined {
@@ -179,18 +220,46 @@ impl Federation {
         member.mailbox.discard(out);
         // The removals go out before any grant that the resignation allows.
         self.abandon_objects(&member, action, out);
+        self.advise(out);
         self.stop_waiting_for(from, out);
         self.move_horizon(out);
         Ok(member.clock.time())
     }
 
-    pub fn automatic_resign_action(&self) -> ResignAction {
-        let stated = self.model.switches().automatic_resign_action;
+    pub fn automatic_resign_action(&self, id: ConnectionId) -> ResignAction {
+        let own = self.members.get(id).ok().and_then(|member| member.automatic_resign);
+        let stated = own.or(self.model.switches().automatic_resign_action);
         stated.unwrap_or(ResignAction::CancelThenDeleteThenDivest)
     }
 
-    fn declare(&mut self, from: ConnectionId, call: &Call) -> Result<(), Exception> {
-        self.members.get_mut(from)?.declarations.handle_call(&self.model, call)
+    /// Changes a member's declarations, and draws the consequences for existing instances.
+    fn declare(&mut self, from: ConnectionId, call: &Call, out: &mut Out) -> Result<(), Exception> {
+        if let Call::UnpublishObjectClassAttributes { class, attributes } = call {
+            self.check_unpublish(from, *class, attributes.as_deref())?;
+        }
+        let declarations = &mut self.members.get_mut(from)?.declarations;
+        let published_before = match call {
+            Call::PublishObjectClassAttributes { class, .. } => {
+                declarations.published(*class).cloned()
+            }
+            _ => None,
+        };
+        declarations.handle_call(&self.model, call)?;
+        match *call {
+            Call::PublishObjectClassAttributes { class, .. } => {
+                self.offer_newly_published(from, class, &published_before.unwrap_or_default(), out);
+            }
+            Call::UnpublishObjectClassAttributes { class, .. } => {
+                self.divest_unpublished(from, class, out)?;
+            }
+            // Unsubscribing can uncover a subscription to a superclass.
+            Call::SubscribeObjectClassAttributes { .. }
+            | Call::SubscribeObjectClassAttributesPassively { .. }
+            | Call::UnsubscribeObjectClassAttributes { .. } => self.discover_existing(from, out),
+            _ => {}
+        }
+        self.advise(out);
+        Ok(())
     }
 
     fn handle_of(&self, name: &str) -> Result<FederateHandle, Exception> {
@@ -200,7 +269,7 @@ impl Federation {
         })
     }
 
-    fn name_of(&self, federate: FederateHandle) -> Result<SmolStr, Exception> {
+    pub fn name_of(&self, federate: FederateHandle) -> Result<SmolStr, Exception> {
         let id = federate.connection();
         self.members.get(id).map(|member| member.name.clone()).map_err(|_| {
             let kind = match self.members.could_have_joined(id) || self.expected.contains(&id) {

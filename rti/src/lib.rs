@@ -6,9 +6,11 @@
 //! process computes them.
 //!
 //! `executive` keeps the connections and federations, and `federation` hands each call of a joined
-//! federate to the module of its service group: `synchronization`, `objects`, `interactions` or
-//! `time`. What they send goes through `message` to a member's `mailbox`.
+//! federate to the module of its service group: `synchronization`, `objects` (with ownership),
+//! `interactions`, `time`, `retraction` or `advisories`. What they send goes through `message` to a
+//! member's `mailbox`.
 
+mod advisories;
 mod executive;
 mod federation;
 mod interactions;
@@ -16,6 +18,7 @@ mod mailbox;
 mod member;
 mod message;
 mod objects;
+mod retraction;
 mod synchronization;
 mod time;
 mod view;

@@ -4,9 +4,9 @@ use std::{collections::BTreeMap, mem};
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
-use standfast_hla::{Bound, ConnectionId, Delivery, LogicalTime, Packed};
+use standfast_hla::{Bound, ConnectionId, Delivery, LogicalTime, Packed, RetractionHandle};
 
-use crate::Out;
+use crate::{Out, retraction::Retractables};
 
 /// Every delivery that fills or empties an LRC goes through here, so that the two agree, and no
 /// release is sent that would release nothing.
@@ -17,11 +17,18 @@ pub(crate) struct Mailbox {
     /// How many messages are queued at each timestamp.
     timestamps: BTreeMap<LogicalTime, usize>,
     queued: usize,
+    pub retractables: Retractables,
 }
 
 impl Mailbox {
     pub fn new(owner: ConnectionId) -> Self {
-        Self { owner, holding: false, timestamps: BTreeMap::new(), queued: 0 }
+        Self {
+            owner,
+            holding: false,
+            timestamps: BTreeMap::new(),
+            queued: 0,
+            retractables: Retractables::default(),
+        }
     }
 
     pub fn queued(&self) -> usize {
@@ -67,6 +74,25 @@ impl Mailbox {
         last.inspect(|_| out.push((self.owner, Delivery::ReleaseBelow(bound))))
     }
 
+    /// Releases the whole queue, in timestamp order.
+    pub fn flush(&mut self, out: &mut Out) {
+        if let Some((&last, _)) = self.timestamps.last_key_value() {
+            self.forget_queue();
+            out.push((self.owner, Delivery::ReleaseBelow(Bound::after(last))));
+        }
+    }
+
+    /// Drops the `count` queued messages that were sent with this handle.
+    pub fn retract(&mut self, message: RetractionHandle, count: usize, out: &mut Out) {
+        let Some(queued) = self.timestamps.get_mut(&message.time) else { return };
+        *queued -= count;
+        self.queued -= count;
+        if *queued == 0 {
+            self.timestamps.remove(&message.time);
+        }
+        out.push((self.owner, Delivery::Retract(message)));
+    }
+
     pub fn release_unordered(&mut self, out: &mut Out) {
         if self.forget_queue() {
             out.push((self.owner, Delivery::ReleaseUnordered));
@@ -82,6 +108,7 @@ impl Mailbox {
     /// Returns whether anything was queued.
     fn forget_queue(&mut self) -> bool {
         self.timestamps.clear();
+        self.retractables.note_all_delivered();
         mem::take(&mut self.queued) > 0
     }
 }

@@ -3,12 +3,12 @@
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
-    Bound, ByteBuf, ConnectionId, Envelope, Exception, ExceptionKind as Kind, Order, Stamp,
-    TimeType,
-    rules::{Clock, Declarations},
+    Bound, ByteBuf, ConnectionId, Envelope, Exception, ExceptionKind as Kind, Order, ResignAction,
+    Stamp, TimeType, Transportation,
+    rules::{Clock, Declarations, Preferences},
 };
 
-use crate::{mailbox::Mailbox, time::Start};
+use crate::{advisories::Advisories, mailbox::Mailbox, time::Start};
 
 /// A joined federate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,6 +25,10 @@ pub(crate) struct Member {
     pub assured: Bound,
     /// Set while it waits to become a regulator.
     pub start: Option<Start>,
+    pub advisories: Advisories,
+    pub transportation: Preferences<Transportation>,
+    /// Its own automatic resign directive, if it has set one.
+    pub automatic_resign: Option<ResignAction>,
 }
 
 impl Member {
@@ -39,6 +43,9 @@ impl Member {
             promise: None,
             assured: Bound::at(time.zero()),
             start: None,
+            advisories: Advisories::default(),
+            transportation: Preferences::default(),
+            automatic_resign: None,
         }
     }
 
@@ -49,6 +56,7 @@ impl Member {
             self.clock.check_stamp(stamp)?;
             envelope.time = Some(self.clock.convert(stamp.time)?);
             envelope.sent_order = stamp.order;
+            envelope.retraction = stamp.retraction.filter(|_| stamp.order == Order::Timestamp);
         }
         Ok(envelope)
     }
@@ -62,6 +70,7 @@ impl Member {
             time: None,
             sent_order: Order::Receive,
             received_order: Order::Receive,
+            retraction: None,
         }
     }
 }

@@ -1,7 +1,9 @@
 //! A reflection, interaction or removal on its way to its receivers.
 
-use smol_str::SmolStr;
-use standfast_hla::{Bound, Callback, Delivery, LogicalTime, Order, Packed, Values};
+use smol_str::{SmolStr, format_smolstr};
+use standfast_hla::{
+    Bound, Callback, Delivery, Envelope, LogicalTime, Order, Packed, RetractionHandle, Values,
+};
 
 use crate::{Out, member::Member};
 
@@ -11,6 +13,7 @@ pub(crate) struct Message {
     sender: SmolStr,
     /// Set if it was sent in timestamp order.
     ordered_at: Option<LogicalTime>,
+    retraction: Option<RetractionHandle>,
     in_receive_order: Option<Packed>,
     in_timestamp_order: Option<Packed>,
 }
@@ -20,23 +23,35 @@ impl Message {
         let (sender, ordered_at) = callback.envelope_mut().map_or_else(Default::default, |sent| {
             (sent.sender_name.clone(), sent.time.filter(|_| sent.sent_order == Order::Timestamp))
         });
-        Self { callback, sender, ordered_at, in_receive_order: None, in_timestamp_order: None }
+        let retraction = callback.envelope().and_then(Envelope::retraction_handle);
+        Self {
+            callback,
+            sender,
+            ordered_at,
+            retraction,
+            in_receive_order: None,
+            in_timestamp_order: None,
+        }
     }
 
     pub fn callback(&self) -> &Callback {
         &self.callback
     }
 
-    pub fn ordered_at(&self) -> Option<LogicalTime> {
-        self.ordered_at
+    /// Puts it after the simultaneous messages of every sender, and not only after its own.
+    pub fn sort_last(&mut self) {
+        self.sender = format_smolstr!("{}{}", char::MAX, self.sender);
     }
 
     /// Sends it in the order that sender and receiver both allow.
     pub fn send(&mut self, to: &mut Member, horizon: Option<Bound>, out: &mut Out) {
+        if let Some(handle) = self.retraction {
+            to.mailbox.retractables.note(handle, to.clock.is_constrained(), horizon);
+        }
         match self.ordered_at {
             Some(time) if to.clock.is_constrained() => {
                 to.mailbox.queue(time, self.sender.clone(), self.packed(Order::Timestamp), out);
-                to.handle_arrival(horizon, out);
+                to.handle_queue_change(horizon, out);
             }
             _ if to.takes_receive_order() => {
                 out.push((to.id, Delivery::Now(self.packed(Order::Receive))));

@@ -38,6 +38,8 @@ impl Federation {
     ) -> Result<(), Exception> {
         let enabling = matches!(call, Call::EnableTimeRegulation { .. });
         let assured = enabling.then(|| self.members.iter().map(|member| member.assured).max());
+        let flushing = matches!(call, Call::Advance { kind: AdvanceKind::FlushQueue, .. });
+        let incoming = flushing.then(|| self.incoming(from));
         let member = self.members.get_mut(from)?;
         member.clock.handle_call(call)?;
         if let Some(assured) = assured.flatten() {
@@ -49,6 +51,9 @@ impl Federation {
         if matches!(call, Call::DisableTimeConstrained) {
             member.mailbox.release_unordered(out);
             member.assured = Bound::at(self.time_type.zero());
+        }
+        if let Some(incoming) = incoming {
+            member.flush(incoming, out);
         }
 
         let before = member.promise;
@@ -110,9 +115,9 @@ impl Member {
         self.advance().map(|(_, time)| time)
     }
 
-    /// A message was queued. It respects the horizon, so it can matter to this member alone, and
-    /// only by cutting a next-message request short.
-    pub fn handle_arrival(&mut self, horizon: Option<Bound>, out: &mut Out) {
+    /// A message was queued or retracted. It respects the horizon, so it can matter to this member
+    /// alone, and only by moving the end of a next-message request.
+    pub fn handle_queue_change(&mut self, horizon: Option<Bound>, out: &mut Out) {
         if self.advance().is_some_and(|(kind, _)| kind.stops_at_message()) {
             self.promise = self.own_promise();
             self.settle(horizon, out);
@@ -208,6 +213,20 @@ impl Member {
             self.clock.grant(time);
             out.push((self.id, Delivery::Grant(time)));
         }
+    }
+
+    /// Ends a flush request at once. The grant stops at the earliest message flushed, so that the
+    /// federate can still answer it.
+    fn flush(&mut self, incoming: Option<Bound>, out: &mut Out) {
+        let Some(requested) = self.requested() else { return };
+        let current = self.clock.time();
+        let optimistic = self.mailbox.earliest().map_or(requested, |it| it.min(requested));
+        let incoming = incoming.filter(|_| self.clock.is_constrained());
+        let time = incoming.map_or(optimistic, |bound| bound.time.min(optimistic)).max(current);
+        self.mailbox.flush(out);
+        self.assure(Bound::at(time));
+        self.clock.grant(time);
+        out.push((self.id, Delivery::FlushGrant { time, optimistic: optimistic.max(time) }));
     }
 
     /// The answer to a query, which binds regulators to come.

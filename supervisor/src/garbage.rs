@@ -52,7 +52,7 @@ fn session() -> (Ledger, Vec<Vec<u8>>) {
     let words = model.parameter_handle(hail, "Words").unwrap();
     let life = |id: ConnectionId| {
         let (object, tag) = (ObjectHandle::new(id.federate(), 1), || ByteBuf::from(*b"tag"));
-        let stamp = Some(Stamp { time: 2.0.into(), order: Order::Timestamp });
+        let stamp = Some(Stamp { time: 2.0.into(), order: Order::Timestamp, retraction: None });
         let (name, federation) = ("".into(), "f".into());
         let modules = modules.clone();
         vec![

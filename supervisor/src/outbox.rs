@@ -116,7 +116,7 @@ impl Outbox {
             }
             let Some(delivery) = self.log.pop_front() else { return };
             self.log_bytes -= size(&delivery);
-            if let Delivery::Grant(time) = delivery {
+            if let Some(time) = delivery.granted() {
                 self.ready_grant = Some(time);
             }
             self.base.handle_delivery(delivery);

@@ -1,4 +1,5 @@
-//! HLA's services through the public API. The checks are in `tests/models/services.rs`.
+//! HLA's services through the public API. The checks are in `tests/models/services.rs` and
+//! `fleet.rs` beside it.
 
 use crate::harness::Plan;
 
@@ -28,4 +29,35 @@ fn with_integer_time() {
 #[test]
 fn with_a_coupled_federate() {
     play("HLAfloat64Time", true);
+}
+
+/// The results of `ann` and `bob`, who both run `model`, with one fault that must fire.
+fn fleet(model: &str, fault: &str, recovered: &str) -> [String; 2] {
+    let plan = Plan::new(("fleet.xml", include_str!("../models/fleet.xml")));
+    let site = plan.model("ann", model).model("bob", model).write();
+    assert_eq!(site.start(&["--fault", fault]).finish().recovered(), [recovered]);
+    ["ann", "bob"].map(|name| site.results(name))
+}
+
+#[test]
+fn a_handover_survives_a_kill_of_each_role() {
+    let expected = [
+        "time,from,fuel\n2,bob,1\n4,bob,3\n6,bob,5\n8,bob,7\n",
+        "time,from,fuel\n3,ann,2\n5,ann,4\n7,ann,6\n",
+    ];
+    for (fault, recovered) in [
+        ("model:ann@3", "model ann: crash"),
+        ("model:bob@3", "model bob: crash"),
+        ("physical:ann@3", "physical ann: crash"),
+        ("physical:bob@3", "physical bob: crash"),
+        ("supervisor@3", "supervisor: crash"),
+    ] {
+        assert_eq!(fleet("handover", fault, recovered), expected, "{fault}");
+    }
+}
+
+#[test]
+fn flushing_retracting_and_directing_survive_a_swap_at_the_flush() {
+    let results = fleet("optimist", "physical:bob@1", "physical bob: crash");
+    assert_eq!(results, ["time,number\n4,3\n", "time,number\n1,2\n"]);
 }

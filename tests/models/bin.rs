@@ -2,6 +2,7 @@
 
 mod awkward;
 mod diarist;
+mod fleet;
 mod gate;
 mod mirror;
 mod services;
@@ -27,6 +28,8 @@ fn main() -> ExitCode {
         "librarian" => diarist::librarian,
         "mourner" => diarist::mourner,
         "poller" => diarist::poller,
+        "handover" => fleet::handover,
+        "optimist" => fleet::optimist,
         "services" => services::services,
         "traffic" => traffic::traffic,
         // Two of these, under different names, wait for each other.

@@ -2,7 +2,7 @@
 
 use standfast_hla::{
     AttributeHandle, Exception, InteractionClassHandle, LogicalTime, ObjectClassHandle,
-    ParameterHandle, fom::ObjectModel,
+    ParameterHandle, RetractionHandle, fom::ObjectModel,
 };
 
 /// A class, given by its name or by its handle. Handles spare a look-up on every call.
@@ -51,7 +51,7 @@ lookups!(ObjectClassHandle, object_class_handle, AttributeHandle, attribute_hand
 lookups!(InteractionClassHandle, interaction_class_handle, ParameterHandle, parameter_handle);
 
 /// The timestamp and the tag of a message. A time converts into one, and so does `None`, for a
-/// message without a timestamp.
+/// message without a timestamp, and a [`RetractionHandle`], for one that may be retracted.
 ///
 /// A timestamped message is sent in timestamp order if its sender regulates and the object model
 /// asks for that order.
@@ -59,6 +59,7 @@ lookups!(InteractionClassHandle, interaction_class_handle, ParameterHandle, para
 pub struct Dispatch {
     pub(crate) time: Option<LogicalTime>,
     pub(crate) tag: Vec<u8>,
+    pub(crate) retraction: Option<RetractionHandle>,
 }
 
 impl Dispatch {
@@ -70,7 +71,13 @@ impl Dispatch {
 
 impl From<Option<LogicalTime>> for Dispatch {
     fn from(time: Option<LogicalTime>) -> Self {
-        Self { time, tag: Vec::new() }
+        Self { time, ..Self::default() }
+    }
+}
+
+impl From<RetractionHandle> for Dispatch {
+    fn from(handle: RetractionHandle) -> Self {
+        Self { time: Some(handle.time), retraction: Some(handle), tag: Vec::new() }
     }
 }
 

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use smol_str::SmolStr;
 use standfast_hla::{
-    Callback, Exception, ExceptionKind, ObjectClassHandle, ObjectHandle,
+    Callback, Exception, ExceptionKind, ObjectClassHandle, ObjectHandle, RetractionHandle,
     encoding::{self, Decode},
     fom::ObjectModel,
 };
@@ -15,12 +15,14 @@ use crate::{Result, mirror::Mirror};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EventKind {
-    /// `receiveInteraction`
+    /// `receiveInteraction`, or `receiveDirectedInteraction` if it has an [`Event::object`]
     Interaction,
     /// `reflectAttributeValues`
     Reflection,
     /// `removeObjectInstance`
     Removal,
+    /// `requestRetraction`
+    Retraction,
     /// Any other callback; see [`Event::callback`].
     Other,
 }
@@ -43,13 +45,13 @@ impl Event {
             Callback::DiscoverObjectInstance { object, class, name, .. } => {
                 Some((*object, *class, name.clone()))
             }
-            Callback::ReflectAttributeValues { object, .. }
-            | Callback::RemoveObjectInstance { object, .. }
-            | Callback::ProvideAttributeValueUpdate { object, .. } => {
-                let known = mirror.object(*object).ok()?;
-                Some((*object, known.class, known.name.clone()))
-            }
-            _ => None,
+            other => match other.object() {
+                Some(object) => {
+                    let known = mirror.object(object).ok()?;
+                    Some((object, known.class, known.name.clone()))
+                }
+                None => None,
+            },
         };
         mirror.handle_callback(&mut callback).then(|| Self {
             callback,
@@ -61,9 +63,12 @@ impl Event {
     /// What happened.
     pub fn kind(&self) -> EventKind {
         match self.callback {
-            Callback::ReceiveInteraction { .. } => EventKind::Interaction,
+            Callback::ReceiveInteraction { .. } | Callback::ReceiveDirectedInteraction { .. } => {
+                EventKind::Interaction
+            }
             Callback::ReflectAttributeValues { .. } => EventKind::Reflection,
             Callback::RemoveObjectInstance { .. } => EventKind::Removal,
+            Callback::RequestRetraction { .. } => EventKind::Retraction,
             _ => EventKind::Other,
         }
     }
@@ -72,9 +77,11 @@ impl Event {
     /// neither.
     pub fn name(&self) -> &str {
         let name = match (&self.callback, &self.object) {
-            (Callback::ReceiveInteraction { class, .. }, _) => {
-                self.model.interaction_class(*class).map(|class| class.name.as_str())
-            }
+            (
+                Callback::ReceiveInteraction { class, .. }
+                | Callback::ReceiveDirectedInteraction { class, .. },
+                _,
+            ) => self.model.interaction_class(*class).map(|class| class.name.as_str()),
             (_, Some((_, class, _))) => self.model.object_class(*class).map(|it| it.name.as_str()),
             _ => Ok(""),
         };
@@ -101,6 +108,14 @@ impl Event {
         self.object.as_ref().map(|(.., name)| name.as_str())
     }
 
+    /// The handle of a message that may be retracted, or of the one that a retraction is about.
+    pub fn retraction_handle(&self) -> Option<RetractionHandle> {
+        match &self.callback {
+            Callback::RequestRetraction { message } => Some(*message),
+            other => other.envelope()?.retraction_handle(),
+        }
+    }
+
     /// The value of a parameter or attribute, decoded. It is an error if the event lacks it.
     pub fn get<T: Decode>(&self, name: &str) -> Result<T> {
         self.try_get(name)?.ok_or_else(|| {
@@ -114,7 +129,11 @@ impl Event {
         let Some((_, datatype, bytes)) = self.values().find(|(member, ..)| *member == name) else {
             // A name that the class does not have is a mistake, not an absent value.
             match (&self.callback, &self.object) {
-                (Callback::ReceiveInteraction { class, .. }, _) => {
+                (
+                    Callback::ReceiveInteraction { class, .. }
+                    | Callback::ReceiveDirectedInteraction { class, .. },
+                    _,
+                ) => {
                     self.model.parameter_handle(*class, name)?;
                 }
                 (_, Some((_, class, _))) => drop(self.model.attribute_handle(*class, name)?),
@@ -139,7 +158,8 @@ impl Event {
     /// The name, the datatype and the encoded value of each parameter or attribute that it has.
     pub fn values(&self) -> impl Iterator<Item = (&str, Option<&str>, &[u8])> {
         let (parameters, attributes) = match &self.callback {
-            Callback::ReceiveInteraction { values, .. } => (&values[..], &[][..]),
+            Callback::ReceiveInteraction { values, .. }
+            | Callback::ReceiveDirectedInteraction { values, .. } => (&values[..], &[][..]),
             Callback::ReflectAttributeValues { values, .. } => (&[][..], &values[..]),
             _ => (&[][..], &[][..]),
         };

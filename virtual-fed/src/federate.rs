@@ -155,6 +155,11 @@ impl Federate {
         self.session.mirror.as_ref().ok_or_else(not_joined)
     }
 
+    pub(crate) fn mirror_mut(&mut self) -> Result<&mut Mirror> {
+        self.check_usable()?;
+        Ok(self.session.mirror.as_mut().ok_or_else(not_joined)?)
+    }
+
     /// Makes a call that the mirror can check, and does not wait.
     #[inline]
     pub(crate) fn tell(&mut self, call: &Call) -> Result<()> {

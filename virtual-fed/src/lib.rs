@@ -43,6 +43,7 @@ mod mirror;
 mod modelling;
 mod params;
 mod record;
+mod retractions;
 mod services;
 mod stream;
 

@@ -9,10 +9,12 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
     AttributeHandle, Call, Callback, Exception, ExceptionKind as Kind, FederateHandle,
-    ObjectClassHandle, ObjectHandle, Order, TimeType,
+    ObjectClassHandle, ObjectHandle, Order, Stamp, TimeType,
     fom::ObjectModel,
-    rules::{Clock, Declarations, check_object_name},
+    rules::{Clock, Declarations, Preferences, check_object_name, check_object_names},
 };
+
+use crate::{Dispatch, retractions::Retractions};
 
 /// The state of a joined federate. It is part of a checkpoint, and so a file format.
 #[derive(Serialize, Deserialize)]
@@ -21,6 +23,9 @@ pub(crate) struct Mirror {
     pub model: Arc<ObjectModel>,
     pub clock: Clock,
     pub declarations: Declarations,
+    /// The sender stamps its messages, so the executive never hears of these.
+    pub orders: Preferences<Order>,
+    pub retractions: Retractions,
     objects: BTreeMap<ObjectHandle, Known>,
     /// The objects that have a name of their own.
     names: BTreeMap<SmolStr, ObjectHandle>,
@@ -31,7 +36,7 @@ pub(crate) struct Mirror {
 pub(crate) struct Known {
     pub class: ObjectClassHandle,
     pub name: SmolStr,
-    /// Sorted.
+    /// Sorted. The executive may know of acquisitions that this lacks, but of no loss.
     owned: Vec<AttributeHandle>,
 }
 
@@ -48,6 +53,8 @@ impl Mirror {
             model,
             clock: Clock::new(time_type),
             declarations: Declarations::default(),
+            orders: Preferences::default(),
+            retractions: Retractions::default(),
             objects: BTreeMap::new(),
             names: BTreeMap::new(),
             reserved: BTreeSet::new(),
@@ -89,9 +96,22 @@ impl Mirror {
                 self.check_reserved(name)?;
                 self.reserved.remove(name);
             }
+            Call::ReserveMultipleObjectInstanceNames { names } => check_object_names(names)?,
+            Call::ReleaseMultipleObjectInstanceNames { names } => {
+                names.iter().try_for_each(|name| self.check_reserved(name))?;
+                self.reserved.retain(|name| !names.contains(name));
+            }
+            Call::SendDirectedInteraction { class, object, values, .. } => {
+                let target = self.object(*object)?.class;
+                self.declarations.directed.check_send(&self.model, target, *class, values)?;
+            }
+            Call::Retract { message } => {
+                self.clock.check_retract(message.time)?;
+                self.retractions.spend(*message)?;
+            }
             Call::RegisterObjectInstance { object, class, name } => {
                 let owned = self.declarations.check_register(&self.model, *class)?;
-                let owned = owned.iter().copied().collect();
+                let owned = Vec::from_iter(owned.iter().copied());
                 if let Some(name) = name {
                     self.check_reserved(name)?;
                     if self.names.contains_key(name) {
@@ -100,6 +120,7 @@ impl Mirror {
                     }
                 }
                 let name = name.clone().unwrap_or_else(|| object.default_name());
+                self.orders.adopt(*object, *class, owned.iter().copied());
                 self.learn(*object, Known { class: *class, name, owned });
             }
             Call::DeleteObjectInstance { object, .. } => {
@@ -137,7 +158,9 @@ impl Mirror {
     #[inline]
     pub fn handle_callback(&mut self, callback: &mut Callback) -> bool {
         match callback {
-            Callback::TimeAdvanceGrant { time } => self.clock.grant(*time),
+            Callback::TimeAdvanceGrant { time } | Callback::FlushQueueGrant { time, .. } => {
+                self.clock.grant(*time);
+            }
             Callback::TimeRegulationEnabled { time, floor } => {
                 self.clock.grant(*time);
                 self.clock.raise_floor(*floor);
@@ -165,13 +188,34 @@ impl Mirror {
                 self.learn(*object, Known { class: *class, name: name.clone(), owned: Vec::new() });
             }
             Callback::RemoveObjectInstance { object, .. } => return self.forget(*object),
-            Callback::ProvideAttributeValueUpdate { object, attributes, .. } => {
+            Callback::ReceiveDirectedInteraction { class, object, .. } => {
+                // Whether it was an owner then is the executive's to say.
+                let receives = |known: &Known| {
+                    self.declarations.directed.receives(&self.model, known.class, *class, true)
+                };
+                return self.objects.get(object).is_some_and(receives);
+            }
+            Callback::AttributeOwnershipAcquisitionNotification { object, attributes, .. } => {
+                let Some(known) = self.objects.get_mut(object) else { return false };
+                known.owned.extend(attributes.iter());
+                known.owned.sort();
+                self.orders.adopt(*object, known.class, attributes.iter().copied());
+                return !attributes.is_empty();
+            }
+            Callback::ProvideAttributeValueUpdate { object, attributes, .. }
+            | Callback::RequestAttributeOwnershipRelease { object, attributes, .. }
+            | Callback::RequestDivestitureConfirmation { object, attributes, .. }
+            | Callback::TurnUpdatesOnForObjectInstance { object, attributes }
+            | Callback::TurnUpdatesOffForObjectInstance { object, attributes } => {
                 let known = self.objects.get(object);
                 attributes.retain(|attribute| known.is_some_and(|it| it.owns(*attribute)));
                 return !attributes.is_empty();
             }
             Callback::ObjectInstanceNameReservationSucceeded { name } => {
                 self.reserved.insert(name.clone());
+            }
+            Callback::MultipleObjectInstanceNameReservationSucceeded { names } => {
+                self.reserved.extend(names.iter().cloned());
             }
             Callback::ObjectModelExtended(model) => {
                 self.model = model.clone();
@@ -182,10 +226,34 @@ impl Mirror {
         true
     }
 
-    /// The order that the object model asks for.
+    /// The order that this federate has chosen, or else the object model.
     #[inline]
-    pub fn preferred_order(&self, attribute: AttributeHandle) -> Result<Order, Exception> {
-        Ok(self.model.attribute(attribute)?.order)
+    pub fn preferred_order(
+        &self,
+        object: ObjectHandle,
+        attribute: AttributeHandle,
+    ) -> Result<Order, Exception> {
+        let declared = self.model.attribute(attribute)?.order;
+        Ok(self.orders.attribute(object, attribute).unwrap_or(declared))
+    }
+
+    /// The stamp of a message that is sent now, if it has a time.
+    #[inline]
+    pub fn stamp(&self, at: &Dispatch, preferred: Order) -> Result<Option<Stamp>, Exception> {
+        let Some(time) = at.time else { return Ok(None) };
+        let mut stamp = self.clock.stamp(time, preferred)?;
+        if let Some(handle) = at.retraction {
+            self.retractions.check(handle)?;
+            stamp.retraction = Some(handle.serial);
+        }
+        Ok(Some(stamp))
+    }
+
+    /// The executive has taken these attributes, which are sorted.
+    pub fn disown(&mut self, object: ObjectHandle, lost: &[AttributeHandle]) {
+        if let Some(known) = self.objects.get_mut(&object) {
+            known.owned.retain(|attribute| lost.binary_search(attribute).is_err());
+        }
     }
 
     #[inline]
@@ -198,7 +266,7 @@ impl Mirror {
         let Some(attribute) = attributes.find(|it| !known.owns(*it)) else { return Ok(()) };
         self.model.check_attributes(known.class, [attribute])?;
         Err(Kind::AttributeNotOwned.because(format!(
-            "this federate does not own {} of {}; publish it before registering the object",
+            "this federate does not own {} of {}; acquire it, or publish it before registering",
             self.model.attribute(attribute)?.name,
             known.name
         )))
@@ -224,7 +292,8 @@ impl Mirror {
         self.objects.insert(object, known);
     }
 
-    fn forget(&mut self, object: ObjectHandle) -> bool {
+    pub fn forget(&mut self, object: ObjectHandle) -> bool {
+        self.orders.forget(object);
         let Some(known) = self.objects.remove(&object) else { return false };
         // A timestamped removal can come after the discovery of the name's next bearer.
         if self.names.get(&known.name) == Some(&object) {

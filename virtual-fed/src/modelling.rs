@@ -110,7 +110,10 @@ impl Federate {
         let mut events = Vec::with_capacity(self.events_expected);
         loop {
             let event = self.next_callback()?;
-            if matches!(event.callback(), Callback::TimeAdvanceGrant { .. }) {
+            if matches!(
+                event.callback(),
+                Callback::TimeAdvanceGrant { .. } | Callback::FlushQueueGrant { .. }
+            ) {
                 self.events_expected = events.len();
                 return Ok(events);
             }
@@ -160,7 +163,16 @@ impl Federate {
     pub fn resign(&mut self) -> Result<()> {
         match self.session.mirror {
             Some(_) => {
-                self.resign_federation_execution(ResignAction::UnconditionallyDivestAttributes)
+                let action = ResignAction::UnconditionallyDivestAttributes;
+                match self.resign_federation_execution(action) {
+                    Err(error)
+                        if error.kind() == Some(ExceptionKind::OwnershipAcquisitionPending) =>
+                    {
+                        self.ask(&Call::CancelAllAcquisitions)?;
+                        self.resign_federation_execution(action)
+                    }
+                    outcome => outcome,
+                }
             }
             // Any reply shows that the rows recorded since resigning are journaled.
             None => match self.ask(&Call::QueryGalt) {

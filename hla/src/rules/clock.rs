@@ -114,12 +114,12 @@ impl Clock {
     /// The stamp of a message sent now at `time`, whose preferred order is `preferred`.
     pub fn stamp(&self, time: LogicalTime, preferred: Order) -> Result<Stamp, Exception> {
         let order = if self.is_regulating() { preferred } else { Order::Receive };
-        let stamp = Stamp { time: self.convert(time)?, order };
+        let stamp = Stamp { time: self.convert(time)?, order, retraction: None };
         self.check_stamp(stamp).map(|()| stamp)
     }
 
     /// Whether a message with this stamp may be sent now.
-    pub fn check_stamp(&self, Stamp { time, order }: Stamp) -> Result<(), Exception> {
+    pub fn check_stamp(&self, Stamp { time, order, .. }: Stamp) -> Result<(), Exception> {
         let time = self.convert(time)?;
         match (order, self.sendable()) {
             (Order::Receive, _) => Ok(()),
@@ -130,6 +130,18 @@ impl Clock {
                  stamp it later or use a smaller lookahead"
             ))),
         }
+    }
+
+    /// Whether a message stamped `time` may be retracted now: only a flush can have delivered it
+    /// to a constrained federate.
+    pub fn check_retract(&self, time: LogicalTime) -> Result<(), Exception> {
+        let limit = self.sendable().ok_or_else(not_regulating)?.time;
+        if time > limit {
+            return Ok(());
+        }
+        Err(Kind::MessageCanNoLongerBeRetracted.because(format!(
+            "the message is stamped {time}, and time plus lookahead has reached {limit}"
+        )))
     }
 
     /// Checks a time management call and, if it is allowed, applies it. Other calls pass.

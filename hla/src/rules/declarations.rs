@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::Directed;
 use crate::{
     AttributeHandle, Call, Exception, ExceptionKind as Kind, InteractionClassHandle,
     ObjectClassHandle, ParameterHandle, Values, fom::ObjectModel,
@@ -18,6 +19,11 @@ pub struct Declarations {
     subscribed_objects: ByClass,
     published_interactions: BTreeSet<InteractionClassHandle>,
     subscribed_interactions: BTreeSet<InteractionClassHandle>,
+    /// The subscriptions that are not passive, and so cause advisories.
+    active_objects: ByClass,
+    active_interactions: BTreeSet<InteractionClassHandle>,
+    /// Its directed interactions.
+    pub directed: Directed,
 }
 
 impl Declarations {
@@ -37,12 +43,18 @@ impl Declarations {
             Call::SubscribeObjectClassAttributes { class, attributes } => {
                 model.check_attributes(*class, attributes.iter().copied())?;
                 add(&mut self.subscribed_objects, *class, attributes.iter().copied());
+                add(&mut self.active_objects, *class, attributes.iter().copied());
+            }
+            Call::SubscribeObjectClassAttributesPassively { class, attributes } => {
+                remove(&mut self.active_objects, model, *class, Some(attributes))?;
+                add(&mut self.subscribed_objects, *class, attributes.iter().copied());
             }
             Call::UnpublishObjectClassAttributes { class, attributes } => {
                 remove(&mut self.published_objects, model, *class, attributes.as_deref())?;
             }
             Call::UnsubscribeObjectClassAttributes { class, attributes } => {
                 remove(&mut self.subscribed_objects, model, *class, attributes.as_deref())?;
+                remove(&mut self.active_objects, model, *class, attributes.as_deref())?;
             }
             Call::PublishInteractionClass { class } => {
                 model.check_parameters(*class, [])?;
@@ -55,12 +67,19 @@ impl Declarations {
             Call::SubscribeInteractionClass { class } => {
                 model.check_parameters(*class, [])?;
                 self.subscribed_interactions.insert(*class);
+                self.active_interactions.insert(*class);
+            }
+            Call::SubscribeInteractionClassPassively { class } => {
+                model.check_parameters(*class, [])?;
+                self.subscribed_interactions.insert(*class);
+                self.active_interactions.remove(class);
             }
             Call::UnsubscribeInteractionClass { class } => {
                 model.check_parameters(*class, [])?;
                 self.subscribed_interactions.remove(class);
+                self.active_interactions.remove(class);
             }
-            _ => {}
+            _ => self.directed.handle_call(model, call)?,
         }
         Ok(())
     }
@@ -78,6 +97,33 @@ impl Declarations {
     /// Whether exactly this interaction class is subscribed to.
     pub fn subscribes_to(&self, class: InteractionClassHandle) -> bool {
         self.subscribed_interactions.contains(&class)
+    }
+
+    /// The object classes that it publishes, with their attributes.
+    pub fn published_objects(
+        &self,
+    ) -> impl Iterator<Item = (ObjectClassHandle, &BTreeSet<AttributeHandle>)> {
+        self.published_objects.iter().map(|(class, attributes)| (*class, attributes))
+    }
+
+    /// The interaction classes that it publishes.
+    pub fn published_interactions(&self) -> impl Iterator<Item = InteractionClassHandle> {
+        self.published_interactions.iter().copied()
+    }
+
+    /// Whether `attribute` is published at exactly this class.
+    pub fn publishes(&self, class: ObjectClassHandle, attribute: AttributeHandle) -> bool {
+        self.published(class).is_some_and(|published| published.contains(&attribute))
+    }
+
+    /// Whether `attribute` is subscribed to at exactly this class, and not passively.
+    pub fn wants_attribute(&self, class: ObjectClassHandle, attribute: AttributeHandle) -> bool {
+        self.active_objects.get(&class).is_some_and(|active| active.contains(&attribute))
+    }
+
+    /// Whether exactly this interaction class is subscribed to, and not passively.
+    pub fn wants_interaction(&self, class: InteractionClassHandle) -> bool {
+        self.active_interactions.contains(&class)
     }
 
     /// The attributes that the federate would own of an instance that it registered now.

@@ -5,8 +5,12 @@
 
 mod clock;
 mod declarations;
+mod directed;
 mod names;
+mod preferences;
 
 pub use clock::{Clock, Pending};
 pub use declarations::Declarations;
-pub use names::check_object_name;
+pub use directed::Directed;
+pub use names::{check_object_name, check_object_names};
+pub use preferences::Preferences;

@@ -2,12 +2,14 @@
 
 use smol_str::SmolStr;
 use standfast_hla::{
-    Callback, ConnectionId, Exception, ExceptionKind as Kind, ObjectClassHandle, ObjectHandle,
-    fom::ObjectModel,
+    ByteBuf, Callback, ConnectionId, Exception, ExceptionKind as Kind, ObjectClassHandle,
+    ObjectHandle, fom::ObjectModel,
 };
 
-use super::{Instance, owners::Owners};
+use super::{Instance, owners::Owners, updates::ask_owners};
 use crate::{Out, federation::Federation, member::Member, now};
+
+const AUTO_PROVIDE: &str = "autoProvide";
 
 impl Federation {
     pub fn register_object(
@@ -44,19 +46,50 @@ impl Federation {
         }
         instance.known.shrink_to_fit();
         objects.instances.insert(object, instance);
+        let owned = objects.owners[owners].keys().copied();
+        self.members.get_mut(from)?.transportation.adopt(object, class, owned);
+        if self.model.switches().is_enabled(AUTO_PROVIDE) {
+            for id in self.members.ids().filter(|id| *id != from) {
+                self.provide_to(id, object, out);
+            }
+        }
+        self.advise_on(object, out);
         Ok(())
     }
 
     /// Tells a member of the instances that its changed subscriptions let it discover.
-    pub fn discover_existing(&mut self, id: ConnectionId, out: &mut Out) -> Result<(), Exception> {
-        let member = self.members.get(id)?;
-        for (object, instance) in &mut self.objects.instances {
-            let owners = &self.objects.owners[instance.owners];
-            if let Some(class) = instance.discover(member, owners, &self.model) {
-                out.push((id, now(&instance.discovery(*object, class))));
-            }
+    pub fn discover_existing(&mut self, id: ConnectionId, out: &mut Out) {
+        for object in Vec::from_iter(self.objects.instances.keys().copied()) {
+            self.discover_late(id, object, out);
         }
-        Ok(())
+    }
+
+    /// Tells a member of an instance that exists already, if it can discover it now.
+    pub(super) fn discover_late(&mut self, id: ConnectionId, object: ObjectHandle, out: &mut Out) {
+        let Some((member, instance)) =
+            self.members.get(id).ok().zip(self.objects.instances.get_mut(&object))
+        else {
+            return;
+        };
+        let owners = &self.objects.owners[instance.owners];
+        let Some(class) = instance.discover(member, owners, &self.model) else { return };
+        out.push((id, now(&instance.discovery(object, class))));
+        if self.model.switches().is_enabled(AUTO_PROVIDE) {
+            self.provide_to(id, object, out);
+        }
+        self.offer_available(member, object, |_| true, out);
+    }
+
+    /// Asks the owners for what a member subscribes to, if it knows the instance.
+    fn provide_to(&self, id: ConnectionId, object: ObjectHandle, out: &mut Out) {
+        if let Some(instance) = self.objects.instances.get(&object)
+            && let Some((member, class)) = self.members.get(id).ok().zip(instance.known_class(id))
+            && let Some(subscribed) = member.declarations.subscribed(class)
+        {
+            let owners = &self.objects.owners[instance.owners];
+            let attributes = Vec::from_iter(subscribed.iter().copied());
+            ask_owners(id, object, owners, &attributes, &ByteBuf::new(), out);
+        }
     }
 }
 

@@ -1,21 +1,33 @@
-//! Object instances: registering, discovering, updating and deleting them.
+//! Object instances: registering, discovering, updating, handing over and deleting them.
 
+mod directed;
 mod discovery;
 mod names;
 mod owners;
+mod ownership;
+mod relevance;
 mod removal;
+mod transfer;
+mod transportation;
 mod updates;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
-    ConnectionId, Exception, ExceptionKind as Kind, LogicalTime, ObjectClassHandle, ObjectHandle,
+    AttributeHandle, ConnectionId, Exception, ExceptionKind as Kind, LogicalTime,
+    ObjectClassHandle, ObjectHandle, fom::ObjectModel,
 };
 
 use names::Names;
 use owners::{OwnerTable, OwnersId};
+use transfer::Transfers;
+
+/// An exception's kind, and what is wrong with the attribute.
+type Refusal = (Kind, &'static str);
+
+const NOT_OWNED: Refusal = (Kind::AttributeNotOwned, "is not owned by this federate");
 
 /// A federation's object instances.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -23,6 +35,36 @@ pub(crate) struct Objects {
     instances: BTreeMap<ObjectHandle, Instance>,
     owners: OwnerTable,
     pub names: Names,
+    pub transfers: Transfers,
+    /// The instances that have had a second owner.
+    handed_over: BTreeSet<ObjectHandle>,
+    /// Instances deleted as of a time that others may not have reached. What those send about them
+    /// until then must arrive, whoever was quicker.
+    departing: BTreeMap<ObjectHandle, Departing>,
+    /// The same, by the time of deletion.
+    departures: BTreeSet<(LogicalTime, ObjectHandle)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Departing {
+    known: Vec<(ConnectionId, ObjectClassHandle)>,
+    /// The federates that owned an attribute.
+    owners: BTreeSet<ConnectionId>,
+}
+
+impl Objects {
+    /// An instance that `id` knows, and the class that it knows it at.
+    fn known(
+        &self,
+        object: ObjectHandle,
+        id: ConnectionId,
+    ) -> Result<(&Instance, ObjectClassHandle), Exception> {
+        let instance = self.instances.get(&object).ok_or_else(|| {
+            let detail = format!("object {object} does not exist, or has been deleted");
+            Kind::ObjectInstanceNotKnown.because(detail)
+        })?;
+        Ok((instance, instance.check_known(object, id)?))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,6 +83,21 @@ struct Instance {
 impl Instance {
     fn name(&self, handle: ObjectHandle) -> SmolStr {
         self.name.clone().unwrap_or_else(|| handle.default_name())
+    }
+
+    /// An exception about one of its attributes, such as "Fuel of truck" and then `problem`.
+    #[cold]
+    fn refuse(
+        &self,
+        handle: ObjectHandle,
+        attribute: AttributeHandle,
+        model: &ObjectModel,
+        (kind, problem): Refusal,
+    ) -> Exception {
+        match model.attribute(attribute) {
+            Ok(it) => kind.because(format!("{} of {} {problem}", it.name, self.name(handle))),
+            Err(undefined) => undefined,
+        }
     }
 
     /// Where `id` is in `known`, or where it would go.

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
-    Callback, ConnectionId, Exception, ExceptionKind as Kind, rules::check_object_name,
+    Callback, ConnectionId, Exception, ExceptionKind as Kind,
+    rules::{check_object_name, check_object_names},
 };
 
 use crate::{Out, now};
@@ -25,7 +26,7 @@ impl Names {
         out: &mut Out,
     ) -> Result<(), Exception> {
         check_object_name(&name)?;
-        let answer = if self.reserved.contains_key(&name) || self.in_use.contains(&name) {
+        let answer = if self.is_taken(&name) {
             Callback::ObjectInstanceNameReservationFailed { name }
         } else {
             self.reserved.insert(name.clone(), from);
@@ -39,6 +40,33 @@ impl Names {
         self.check_reserved(from, name)?;
         self.reserved.remove(name);
         Ok(())
+    }
+
+    /// Reserves all of `names`, or none.
+    pub fn reserve_set(
+        &mut self,
+        from: ConnectionId,
+        names: BTreeSet<SmolStr>,
+        out: &mut Out,
+    ) -> Result<(), Exception> {
+        check_object_names(&names)?;
+        let answer = if names.iter().any(|name| self.is_taken(name)) {
+            Callback::MultipleObjectInstanceNameReservationFailed { names }
+        } else {
+            self.reserved.extend(names.iter().map(|name| (name.clone(), from)));
+            Callback::MultipleObjectInstanceNameReservationSucceeded { names }
+        };
+        out.push((from, now(&answer)));
+        Ok(())
+    }
+
+    pub fn release_set(
+        &mut self,
+        from: ConnectionId,
+        names: &BTreeSet<SmolStr>,
+    ) -> Result<(), Exception> {
+        names.iter().try_for_each(|name| self.check_reserved(from, name))?;
+        names.iter().try_for_each(|name| self.release(from, name))
     }
 
     pub(super) fn release_all(&mut self, from: ConnectionId) {
@@ -57,6 +85,10 @@ impl Names {
     /// The object of this name is gone.
     pub(super) fn give_back(&mut self, name: &str) {
         self.in_use.remove(name);
+    }
+
+    fn is_taken(&self, name: &str) -> bool {
+        self.reserved.contains_key(name) || self.in_use.contains(name)
     }
 
     fn check_reserved(&self, from: ConnectionId, name: &str) -> Result<(), Exception> {

@@ -51,17 +51,9 @@ impl OwnerTable {
         }
     }
 
-    /// Leaves unowned those attributes of one instance that `owner` has and that are `given_up`.
-    pub fn divest(
-        &mut self,
-        id: &mut OwnersId,
-        owner: ConnectionId,
-        given_up: impl Fn(AttributeHandle) -> bool,
-    ) {
-        let goes = |attribute, holder| holder == owner && given_up(attribute);
-        if self[*id].iter().any(|(attribute, holder)| goes(*attribute, *holder)) {
-            let mut owners = self[*id].clone();
-            owners.retain(|attribute, holder| !goes(*attribute, *holder));
+    /// Gives one instance other owners.
+    pub fn replace(&mut self, id: &mut OwnersId, owners: Owners) {
+        if self[*id] != owners {
             self.release(*id);
             *id = self.share(owners);
         }

@@ -1,11 +1,11 @@
 //! How instances end, and how their owners give them up.
 
 use standfast_hla::{
-    Callback, ConnectionId, Envelope, Exception, ExceptionKind as Kind, ObjectClassHandle,
-    ObjectHandle, ResignAction,
+    Bound, Callback, ConnectionId, Envelope, Exception, ExceptionKind as Kind, LogicalTime,
+    ObjectHandle, Order, ResignAction,
 };
 
-use super::{Objects, owners::Owners};
+use super::{Departing, Objects, owners::Owners};
 use crate::{Out, federation::Federation, member::Member, message::Message};
 
 impl Federation {
@@ -27,23 +27,39 @@ impl Federation {
         Ok(())
     }
 
-    /// A member gives up what it no longer publishes, of the instances it knows at `class`.
-    pub fn divest_unpublished(
+    /// A member forgets an instance, and discovers it again if its subscriptions say so.
+    pub fn delete_locally(
         &mut self,
         from: ConnectionId,
-        class: ObjectClassHandle,
+        object: ObjectHandle,
+        out: &mut Out,
     ) -> Result<(), Exception> {
-        let published = self.members.get(from)?.declarations.published(class);
-        let unpublished = |attribute| published.is_none_or(|still| !still.contains(&attribute));
-        let Objects { instances, owners, .. } = &mut self.objects;
-        for instance in instances.values_mut().filter(|it| it.known_class(from) == Some(class)) {
-            owners.divest(&mut instance.owners, from, unpublished);
+        let Some(instance) = self.objects.instances.get_mut(&object) else { return Ok(()) };
+        instance.check_known(object, from)?;
+        let name = instance.name(object);
+        if self.objects.owners[instance.owners].values().any(|owner| *owner == from) {
+            let detail = format!("divest the attributes of {name} first");
+            return Err(Kind::FederateOwnsAttributes.because(detail));
         }
+        if self.objects.transfers.claims_of(from).any(|(claimed, _)| claimed == object) {
+            let detail = format!("cancel the acquisition of attributes of {name} first");
+            return Err(Kind::OwnershipAcquisitionPending.because(detail));
+        }
+        instance.known.retain(|(id, _)| *id != from);
+        self.members.get_mut(from)?.forget(object);
+        self.discover_late(from, object, out);
+        self.advise_on(object, out);
         Ok(())
     }
 
-    /// Whether `action` deals with everything that the member owns.
+    /// Whether `action` deals with everything that the member owns or is acquiring.
     pub fn check_resign(&self, from: ConnectionId, action: ResignAction) -> Result<(), Exception> {
+        if !cancels(action) && self.objects.transfers.claims_of(from).next().is_some() {
+            return Err(Kind::OwnershipAcquisitionPending.because(format!(
+                "{action:?} would leave an acquisition pending: cancel it first, or resign with \
+                 CancelThenDeleteThenDivest"
+            )));
+        }
         let left_over = |owners: &Owners| {
             owners.values().any(|owner| *owner == from)
                 && !(deletes(action) && self.may_delete(from, owners))
@@ -68,12 +84,11 @@ impl Federation {
                 self.remove_object(object, gone.plain_envelope(), out);
             }
         }
+        self.objects.transfers.withdraw_claims(gone.id);
         for instance in self.objects.instances.values_mut() {
-            if let Ok(index) = instance.find(gone.id) {
-                instance.known.remove(index);
-                self.objects.owners.divest(&mut instance.owners, gone.id, |_| true);
-            }
+            instance.known.retain(|(id, _)| *id != gone.id);
         }
+        self.divest_everywhere(gone.id, |_| true, |_| true, out);
         self.objects.names.release_all(gone.id);
         // The standard has the last federate to resign take all instances with it.
         if self.members.iter().next().is_none() {
@@ -87,20 +102,64 @@ impl Federation {
 
     fn remove_object(&mut self, object: ObjectHandle, envelope: Envelope, out: &mut Out) {
         let Some(instance) = self.objects.instances.remove(&object) else { return };
+        if let Some(time) = envelope.time.filter(|_| envelope.sent_order == Order::Timestamp) {
+            let owners = self.objects.owners[instance.owners].values().copied().collect();
+            let departing = Departing { known: instance.known.clone(), owners };
+            self.objects.note_departure(object, time, departing, self.horizon);
+        }
         self.objects.owners.release(instance.owners);
+        self.objects.transfers.forget(object);
         if let Some(name) = &instance.name {
             self.objects.names.give_back(name);
         }
         let from = envelope.sender.connection();
         let mut message = Message::new(Callback::RemoveObjectInstance { object, envelope });
-        for &(id, _) in instance.known.iter().filter(|(id, _)| *id != from) {
+        // The last updates need not be the deleter's.
+        if self.objects.handed_over.remove(&object) {
+            message.sort_last();
+        }
+        for &(id, _) in &instance.known {
+            let Ok(member) = self.members.get_mut(id) else { continue };
+            member.forget(object);
             // A federate drops the reflections of a removed object. If a receive-order removal
             // overtook queued updates, how many survive would depend on who was quicker.
-            if let Ok(member) = self.members.get_mut(id) {
+            if id != from {
                 message.send_behind(instance.last_update, member, self.horizon, out);
             }
         }
     }
+}
+
+impl Objects {
+    /// Keeps a deleted instance's routes, and drops those that the horizon has passed.
+    fn note_departure(
+        &mut self,
+        object: ObjectHandle,
+        time: LogicalTime,
+        departing: Departing,
+        horizon: Option<Bound>,
+    ) {
+        while let Some(&(time, object)) = self.departures.first()
+            && horizon.is_none_or(|horizon| !horizon.admits(time))
+        {
+            self.departures.pop_first();
+            self.departing.remove(&object);
+        }
+        self.departures.insert((time, object));
+        self.departing.insert(object, departing);
+    }
+}
+
+impl Member {
+    fn forget(&mut self, object: ObjectHandle) {
+        self.advisories.forget(object);
+        self.transportation.forget(object);
+    }
+}
+
+fn cancels(action: ResignAction) -> bool {
+    use ResignAction::*;
+    matches!(action, CancelPendingOwnershipAcquisitions | CancelThenDeleteThenDivest)
 }
 
 fn deletes(action: ResignAction) -> bool {

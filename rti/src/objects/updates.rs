@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use standfast_hla::{
-    AttributeHandle, ByteBuf, Callback, ConnectionId, Envelope, Exception, ExceptionKind as Kind,
-    ObjectClassHandle, ObjectHandle, Values,
+    AttributeHandle, ByteBuf, Callback, ConnectionId, Envelope, Exception, ObjectClassHandle,
+    ObjectHandle, Order, Values,
 };
 
-use super::owners::Owners;
+use super::{NOT_OWNED, owners::Owners};
 use crate::{
     Out,
     federation::Federation,
@@ -25,21 +25,26 @@ impl Federation {
         envelope: Envelope,
         out: &mut Out,
     ) -> Result<(), Exception> {
-        let Some(instance) = self.objects.instances.get_mut(&object) else { return Ok(()) };
-        let known_class = instance.check_known(object, from)?;
-        let owners = &self.objects.owners[instance.owners];
-        if let Some(&(attribute, _)) = values.iter().find(|(it, _)| owners.get(it) != Some(&from)) {
-            self.model.check_attributes(known_class, [attribute])?;
-            let (attribute, object) =
-                (&self.model.attribute(attribute)?.name, instance.name(object));
-            let detail = format!("this federate does not own {attribute} of {object}");
-            return Err(Kind::AttributeNotOwned.because(detail));
-        }
+        let known = if let Some(instance) = self.objects.instances.get_mut(&object) {
+            let known_class = instance.check_known(object, from)?;
+            let owners = &self.objects.owners[instance.owners];
+            if let Some(&(stray, _)) = values.iter().find(|(it, _)| owners.get(it) != Some(&from)) {
+                self.model.check_attributes(known_class, [stray])?;
+                return Err(instance.refuse(object, stray, &self.model, NOT_OWNED));
+            }
+            let ordered_at = envelope.time.filter(|_| envelope.sent_order == Order::Timestamp);
+            instance.last_update = instance.last_update.max(ordered_at);
+            &instance.known
+        } else {
+            match self.objects.departing.get(&object) {
+                Some(departing) if departing.owners.contains(&from) => &departing.known,
+                _ => return Ok(()),
+            }
+        };
 
         let mut whole = Message::new(Callback::ReflectAttributeValues { object, values, envelope });
         let mut parts = Parts::new();
-        instance.last_update = instance.last_update.max(whole.ordered_at());
-        for &(id, class) in instance.known.iter().filter(|(id, _)| *id != from) {
+        for &(id, class) in known.iter().filter(|(id, _)| *id != from) {
             let Ok(member) = self.members.get_mut(id) else { continue };
             let Some(subscribed) = member.declarations.subscribed(class) else { continue };
             let Callback::ReflectAttributeValues { values, envelope, .. } = whole.callback() else {
@@ -95,7 +100,7 @@ impl Federation {
 }
 
 /// Asks each owner but the asker for its share of `attributes`.
-fn ask_owners(
+pub(super) fn ask_owners(
     from: ConnectionId,
     object: ObjectHandle,
     owners: &Owners,

@@ -1,10 +1,14 @@
 //! The executive and the LRCs together, driven by calls and judged by callbacks.
 
+mod advisories;
 mod interactions;
 mod lifecycle;
 mod lrc;
 mod objects;
+mod optimism;
+mod ownership;
 mod properties;
+mod support;
 mod synchronization;
 mod time;
 mod world;

@@ -81,7 +81,7 @@ fn time_join_race() {
 fn time_reported_order() {
     use Order::{Receive, Timestamp};
     let mut world = World::timed("abc", &[1.0, 1.0]);
-    let unordered = Some(Stamp { time: 0.5.into(), order: Receive });
+    let unordered = Some(Stamp { time: 0.5.into(), order: Receive, retraction: None });
     world.all(A, [signal(at(3)), signal(at(2)), signal(unordered), resign()]);
     world.ok(B, advance(Time, 3));
     let mut heard = |id, times: [f64; 3], expected: [_; 3]| {

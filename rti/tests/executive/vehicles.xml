@@ -5,6 +5,7 @@
       <name>HLAobjectRoot</name>
       <objectClass>
         <name>Vehicle</name>
+        <directedInteraction><name>Signal</name></directedInteraction>
         <attribute><name>Place</name><order>TimeStamp</order></attribute>
         <attribute><name>Fuel</name><order>TimeStamp</order></attribute>
         <objectClass>

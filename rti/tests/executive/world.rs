@@ -159,7 +159,33 @@ pub fn describe(callback: &Callback) -> String {
         let time = envelope.time.map(|time| format!(" at {time}")).unwrap_or_default();
         format!("from {}{time}", envelope.sender_name)
     };
+    let about = |verb: &str, attributes: &[AttributeHandle]| {
+        format!("{verb} {}", Vec::from_iter(attributes.iter().map(attribute)).join(" "))
+    };
     match callback {
+        RequestAttributeOwnershipAssumption { attributes, .. } => about("assume", attributes),
+        RequestDivestitureConfirmation { attributes, .. } => about("confirm", attributes),
+        AttributeOwnershipAcquisitionNotification { attributes, .. } => {
+            about("acquired", attributes)
+        }
+        AttributeOwnershipUnavailable { attributes, .. } => about("unavailable", attributes),
+        RequestAttributeOwnershipRelease { attributes, .. } => about("release", attributes),
+        ConfirmAttributeOwnershipAcquisitionCancellation { attributes, .. } => {
+            about("cancelled", attributes)
+        }
+        AttributeIsNotOwned { attributes, .. } => about("unowned", attributes),
+        AttributesInScope { attributes, .. } => about("in scope", attributes),
+        AttributesOutOfScope { attributes, .. } => about("out of scope", attributes),
+        TurnUpdatesOnForObjectInstance { attributes, .. } => about("updates on", attributes),
+        TurnUpdatesOffForObjectInstance { attributes, .. } => about("updates off", attributes),
+        InformAttributeOwnership { attributes, owner, .. } => {
+            about(&format!("{owner} owns"), attributes)
+        }
+        FlushQueueGrant { time, optimistic } => {
+            format!("flushed to {time}, hoping for {optimistic}")
+        }
+        RequestRetraction { message } => format!("retract {} at {}", message.serial, message.time),
+        ReceiveDirectedInteraction { envelope, .. } => format!("directed {}", sent(envelope)),
         TimeAdvanceGrant { time } => format!("grant {time}"),
         TimeRegulationEnabled { time, .. } => format!("regulating {time}"),
         TimeConstrainedEnabled { time } => format!("constrained {time}"),
@@ -206,7 +232,7 @@ pub fn bytes(text: &str) -> ByteBuf {
 
 /// A stamp in timestamp order.
 pub fn at(time: impl Into<LogicalTime>) -> Option<Stamp> {
-    Some(Stamp { time: time.into(), order: Order::Timestamp })
+    Some(Stamp { time: time.into(), order: Order::Timestamp, retraction: None })
 }
 
 pub fn join(federation: &str, modules: impl Into<Vec<Module>>) -> Call {

@@ -1,6 +1,6 @@
 //! The upward direction: putting calls in order and committing them.
 
-use standfast_hla::{ConnectionId, Delivery};
+use standfast_hla::ConnectionId;
 use standfast_link::protocol::{self, Progress, Up};
 
 use super::{
@@ -107,8 +107,8 @@ impl Core {
         let Self { settings, tripwire, ports, .. } = self;
         let mut last_queued = None;
         self.state.apply(entry, position, budget, &mut self.effects, |to, delivery, outbox| {
-            if let Delivery::Grant(time) = delivery {
-                return tripwire.note_grant(to, *time);
+            if let Some(time) = delivery.granted() {
+                return tripwire.note_grant(to, time);
             }
             // Anything else can be left in the journal instead.
             let must_keep = delivery.only_queues() || !settings.journal;

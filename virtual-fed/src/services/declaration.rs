@@ -1,6 +1,9 @@
 //! Declaration management.
 
-use standfast_hla::{AttributeHandle, Call, Exception, InteractionClassHandle, ObjectClassHandle};
+use standfast_hla::{
+    AttributeHandle, Call, Callback, Exception, InteractionClassHandle, ObjectClassHandle,
+    ObjectHandle,
+};
 
 use crate::{Federate, Member, Named, Result};
 
@@ -22,13 +25,36 @@ impl Federate {
         attributes: &[impl Member<ObjectClassHandle, AttributeHandle>],
     ) -> Result<()> {
         let (class, attributes) = self.resolve_attributes(class, attributes)?;
-        self.tell(&Call::UnpublishObjectClassAttributes { class, attributes: Some(attributes) })
+        self.unpublish(class, Some(attributes))
     }
 
     /// Stops publishing all attributes of a class.
     pub fn unpublish_object_class(&mut self, class: impl Named<ObjectClassHandle>) -> Result<()> {
         let class = self.resolve(class)?;
-        self.tell(&Call::UnpublishObjectClassAttributes { class, attributes: None })
+        self.unpublish(class, None)
+    }
+
+    /// Only the executive knows whether an acquisition is still pending.
+    fn unpublish(
+        &mut self,
+        class: ObjectClassHandle,
+        attributes: Option<Vec<AttributeHandle>>,
+    ) -> Result<()> {
+        let call = Call::UnpublishObjectClassAttributes { class, attributes };
+        self.ask(&call)?;
+        self.mirror_mut()?.handle_call(&call)?;
+        // What it had acquired without having heard of it yet is given up too.
+        let Some(mirror) = &self.session.mirror else { return Ok(()) };
+        for callback in &mut self.session.set_aside {
+            if let Callback::AttributeOwnershipAcquisitionNotification {
+                object, attributes, ..
+            } = callback
+                && mirror.object(*object).is_ok_and(|known| known.class == class)
+            {
+                attributes.retain(|attribute| mirror.declarations.publishes(class, *attribute));
+            }
+        }
+        Ok(())
     }
 
     /// Adds attributes to what this federate subscribes to of a class.
@@ -39,6 +65,16 @@ impl Federate {
     ) -> Result<()> {
         let (class, attributes) = self.resolve_attributes(class, attributes)?;
         self.tell(&Call::SubscribeObjectClassAttributes { class, attributes })
+    }
+
+    /// The same, without causing relevance advisories at the publishers.
+    pub fn subscribe_object_class_attributes_passively(
+        &mut self,
+        class: impl Named<ObjectClassHandle>,
+        attributes: &[impl Member<ObjectClassHandle, AttributeHandle>],
+    ) -> Result<()> {
+        let (class, attributes) = self.resolve_attributes(class, attributes)?;
+        self.tell(&Call::SubscribeObjectClassAttributesPassively { class, attributes })
     }
 
     /// Stops subscribing to attributes.
@@ -81,6 +117,14 @@ impl Federate {
         self.tell(&Call::SubscribeInteractionClass { class: self.resolve(class)? })
     }
 
+    /// The same, without causing relevance advisories at the publishers.
+    pub fn subscribe_interaction_class_passively(
+        &mut self,
+        class: impl Named<InteractionClassHandle>,
+    ) -> Result<()> {
+        self.tell(&Call::SubscribeInteractionClassPassively { class: self.resolve(class)? })
+    }
+
     /// Stops subscribing to an interaction class.
     pub fn unsubscribe_interaction_class(
         &mut self,
@@ -91,6 +135,15 @@ impl Federate {
 
     pub(crate) fn resolve<Handle>(&self, class: impl Named<Handle>) -> Result<Handle, Exception> {
         class.resolve(&self.mirror()?.model)
+    }
+
+    /// Attributes of an object, at the class that it is known at.
+    pub(crate) fn resolve_attributes_of(
+        &self,
+        object: ObjectHandle,
+        attributes: &[impl Member<ObjectClassHandle, AttributeHandle>],
+    ) -> Result<Vec<AttributeHandle>, Exception> {
+        Ok(self.resolve_attributes(self.mirror()?.object(object)?.class, attributes)?.1)
     }
 
     pub(crate) fn resolve_attributes(

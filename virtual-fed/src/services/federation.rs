@@ -26,6 +26,25 @@ impl Federate {
         self.ask(&Call::DestroyFederationExecution { federation: federation.into() }).map(drop)
     }
 
+    /// The name and the type of time of each federation, by name.
+    pub fn list_federation_executions(&mut self) -> Result<Vec<(String, TimeType)>> {
+        match self.ask(&Call::ListFederationExecutions)? {
+            Reply::Federations(federations) => Ok(federations),
+            other => Err(unexpected(&other)),
+        }
+    }
+
+    /// The name and the type of each member of a federation, in the order of the federation file.
+    pub fn list_federation_execution_members(
+        &mut self,
+        federation: &str,
+    ) -> Result<Vec<(String, String)>> {
+        match self.ask(&Call::ListFederationExecutionMembers { federation: federation.into() })? {
+            Reply::Members(members) => Ok(members),
+            other => Err(unexpected(&other)),
+        }
+    }
+
     /// Joins a federation, adding any further object model files to it.
     pub fn join_federation_execution(
         &mut self,

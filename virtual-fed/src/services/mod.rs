@@ -1,9 +1,13 @@
 //! HLA's services under their standard names, a module for each group.
 
 mod declaration;
+mod directed;
 mod federation;
 mod object;
+mod ownership;
+mod preferences;
 mod support;
+mod switches;
 mod time;
 
 use standfast_hla::Reply;

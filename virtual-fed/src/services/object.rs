@@ -21,6 +21,18 @@ impl Federate {
         self.tell(&Call::ReleaseObjectInstanceName { name: name.into() })
     }
 
+    /// Asks for several names. A callback says whether this federate got all of them, or none.
+    pub fn reserve_multiple_object_instance_names(&mut self, names: &[&str]) -> Result<()> {
+        let names = names.iter().copied().map(SmolStr::from).collect();
+        self.tell(&Call::ReserveMultipleObjectInstanceNames { names })
+    }
+
+    /// Gives several reserved names back.
+    pub fn release_multiple_object_instance_names(&mut self, names: &[&str]) -> Result<()> {
+        let names = names.iter().copied().map(SmolStr::from).collect();
+        self.tell(&Call::ReleaseMultipleObjectInstanceNames { names })
+    }
+
     /// Registers an object of a published class, and owns its published attributes.
     pub fn register_object_instance(
         &mut self,
@@ -72,13 +84,14 @@ impl Federate {
         &mut self,
         object: ObjectHandle,
         mut values: Values<AttributeHandle>,
-        Dispatch { time, tag }: Dispatch,
+        at: Dispatch,
     ) -> Result<()> {
-        check_size(&values, &tag)?;
-        let (mirror, tag) = (self.mirror()?, ByteBuf::from(tag));
-        let unordered = |(it, _): &(_, _)| mirror.preferred_order(*it) == Ok(Order::Receive);
+        check_size(&values, &at.tag)?;
+        let mirror = self.mirror()?;
+        let unordered =
+            |(it, _): &(_, _)| mirror.preferred_order(object, *it) == Ok(Order::Receive);
         let order = if values.iter().all(unordered) { Order::Receive } else { Order::Timestamp };
-        let stamp = time.map(|time| mirror.clock.stamp(time, order)).transpose()?;
+        let (stamp, tag) = (mirror.stamp(&at, order)?, ByteBuf::from(at.tag));
         let unordered_stamp = stamp.map(|stamp| Stamp { order: Order::Receive, ..stamp });
         // Attributes of different orders travel as two messages. Both are checked first.
         if stamp != unordered_stamp && values.iter().any(unordered) {
@@ -97,19 +110,30 @@ impl Federate {
         values: &[(impl Member<InteractionClassHandle, ParameterHandle>, &dyn Encode)],
         at: impl Into<Dispatch>,
     ) -> Result<()> {
-        let (mirror, Dispatch { time, tag }) = (self.mirror()?, at.into());
+        let (class, at) = (self.resolve(class)?, at.into());
+        let (values, stamp) = self.prepare_interaction(class, values, &at)?;
+        self.tell(&Call::SendInteraction { class, values, tag: at.tag.into(), stamp })
+    }
+
+    #[inline]
+    pub(super) fn prepare_interaction(
+        &self,
+        class: InteractionClassHandle,
+        values: &[(impl Member<InteractionClassHandle, ParameterHandle>, &dyn Encode)],
+        at: &Dispatch,
+    ) -> Result<(Values<ParameterHandle>, Option<Stamp>), Exception> {
+        let mirror = self.mirror()?;
         let model = &*mirror.model;
-        let class = class.resolve(model)?;
-        let order = model.interaction_class(class)?.order;
+        let order =
+            mirror.orders.interaction(class).unwrap_or(model.interaction_class(class)?.order);
         let mut encoded = Vec::with_capacity(values.len());
         for (parameter, value) in values {
             let handle = parameter.resolve_in(model, class)?;
             let parameter = model.parameter(handle)?;
             encoded.push((handle, encode(model, &parameter.name, &parameter.datatype, *value)?));
         }
-        check_size(&encoded, &tag)?;
-        let stamp = time.map(|time| mirror.clock.stamp(time, order)).transpose()?;
-        self.tell(&Call::SendInteraction { class, values: encoded, tag: tag.into(), stamp })
+        check_size(&encoded, &at.tag)?;
+        Ok((encoded, mirror.stamp(at, order)?))
     }
 
     /// Deletes an object whose privilege to delete this federate owns.
@@ -118,12 +142,25 @@ impl Federate {
         object: ObjectHandle,
         at: impl Into<Dispatch>,
     ) -> Result<()> {
-        let Dispatch { time, tag } = at.into();
+        let Dispatch { time, tag, retraction } = at.into();
+        if retraction.is_some() {
+            let detail = "retracting a deletion is unsupported: give a time instead of a handle";
+            return Err(ExceptionKind::RTIinternalError.because(detail).into());
+        }
         check_size::<()>(&Vec::new(), &tag)?;
         // Whatever the privilege's order: a removal must not overtake timestamped updates.
         let clock = &self.mirror()?.clock;
         let stamp = time.map(|time| clock.stamp(time, Order::Timestamp)).transpose()?;
         self.tell(&Call::DeleteObjectInstance { object, tag: tag.into(), stamp })
+    }
+
+    /// Forgets an object of which this federate owns nothing. It is discovered again at once if
+    /// the subscriptions still cover it.
+    pub fn local_delete_object_instance(&mut self, object: ObjectHandle) -> Result<()> {
+        self.mirror()?.object(object)?;
+        self.ask(&Call::LocalDeleteObjectInstance { object })?;
+        self.mirror_mut()?.forget(object);
+        Ok(())
     }
 
     /// Asks the owners of an object's attributes to update them.
@@ -133,9 +170,8 @@ impl Federate {
         attributes: &[impl Member<ObjectClassHandle, AttributeHandle>],
         tag: &[u8],
     ) -> Result<()> {
-        let class = self.mirror()?.object(object)?.class;
         let (attributes, tag) =
-            (self.resolve_attributes(class, attributes)?.1, tag.to_vec().into());
+            (self.resolve_attributes_of(object, attributes)?, tag.to_vec().into());
         self.tell(&Call::RequestInstanceAttributeValueUpdate { object, attributes, tag })
     }
 
@@ -170,7 +206,7 @@ fn encode(
 }
 
 #[inline]
-fn check_size<Handle>(values: &Values<Handle>, tag: &[u8]) -> Result<(), Exception> {
+pub(super) fn check_size<Handle>(values: &Values<Handle>, tag: &[u8]) -> Result<(), Exception> {
     match values.iter().map(|(_, bytes)| bytes.len()).sum::<usize>() + tag.len() {
         bytes if bytes <= MAX_MESSAGE_BYTES => Ok(()),
         bytes => Err(ExceptionKind::CouldNotEncode.because(format!(

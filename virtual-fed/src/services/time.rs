@@ -1,6 +1,8 @@
 //! Time management. These calls do not wait: their answers are callbacks.
 
-use standfast_hla::{AdvanceKind, Call, ExceptionKind, LogicalTime, Reply};
+use standfast_hla::{
+    AdvanceKind, Call, ExceptionKind, LogicalTime, Order, Reply, RetractionHandle,
+};
 
 use super::unexpected;
 use crate::{Federate, Result};
@@ -45,6 +47,28 @@ impl Federate {
     /// The same, leaving messages at the granted time possible afterwards.
     pub fn next_message_request_available(&mut self, time: impl Into<LogicalTime>) -> Result<()> {
         self.request_advance(AdvanceKind::NextMessageAvailable, time.into())
+    }
+
+    /// Asks for every queued message now, whatever may still come before it. The grant follows at
+    /// once: `time`, or less if a flushed message or one still to come is earlier. It depends on
+    /// how far the others happen to be.
+    pub fn flush_queue_request(&mut self, time: impl Into<LogicalTime>) -> Result<()> {
+        self.request_advance(AdvanceKind::FlushQueue, time.into())
+    }
+
+    /// A handle to give in place of `time` when sending updates or interactions, so that
+    /// [`retract`](Self::retract) can take back those of them that go in timestamp order.
+    pub fn retraction_handle(&mut self, time: impl Into<LogicalTime>) -> Result<RetractionHandle> {
+        self.query_lookahead()?;
+        let mirror = self.mirror_mut()?;
+        let time = mirror.clock.stamp(time.into(), Order::Timestamp)?.time;
+        Ok(mirror.retractions.issue(mirror.handle, time, mirror.clock.time())?)
+    }
+
+    /// Takes back the messages sent with this handle, whose time must be later than this
+    /// federate's time plus lookahead. Whoever has got one already gets `requestRetraction`.
+    pub fn retract(&mut self, message: RetractionHandle) -> Result<()> {
+        self.tell(&Call::Retract { message })
     }
 
     #[inline]

@@ -68,7 +68,7 @@ impl Run {
         let stamp = match clock.sendable() {
             _ if far == 0 => None,
             Some(bound) => at(self.time(ticks(bound.time) + i64::from(bound.open) + near * near)),
-            None => Some(Stamp { time: self.time(far), order: Order::Receive }),
+            None => Some(Stamp { time: self.time(far), order: Order::Receive, retraction: None }),
         };
         let call = match self.rng.random_range(0..100) {
             0..40 => advance(kind, self.time(ticks(clock.time()) + far)),

@@ -1,0 +1,73 @@
+//! The advisories about instances: which attributes are worth updating, and which are in scope.
+
+use std::collections::BTreeSet;
+
+use standfast_hla::{AttributeHandle, Callback, ObjectHandle};
+
+use crate::{Out, advisories::ByObject, federation::Federation, now};
+
+impl Federation {
+    pub fn advise_on_instances(&mut self, out: &mut Out) {
+        if self.members.iter().any(|member| member.advisories.covers_instances()) {
+            for object in Vec::from_iter(self.objects.instances.keys().copied()) {
+                self.advise_on(object, out);
+            }
+        }
+    }
+
+    /// Brings the advisories about one instance up to date.
+    pub(super) fn advise_on(&mut self, object: ObjectHandle, out: &mut Out) {
+        use Callback::*;
+        let Some(instance) = self.objects.instances.get(&object) else { return };
+        let owners = &self.objects.owners[instance.owners];
+        for &(id, class) in &instance.known {
+            let Ok(member) = self.members.get(id) else { continue };
+            if !member.advisories.covers_instances() {
+                continue;
+            }
+            let is_wanted = |attribute: &AttributeHandle| {
+                instance.known.iter().filter(|(other, _)| *other != id).any(|&(other, class)| {
+                    let other = self.members.get(other);
+                    other.is_ok_and(|it| it.declarations.wants_attribute(class, *attribute))
+                })
+            };
+            let owns = |attribute: &AttributeHandle| owners.get(attribute) == Some(&id);
+            let wanted = owners.keys().copied().filter(owns).filter(is_wanted).collect();
+            let subscribed = member.declarations.subscribed(class).into_iter().flatten().copied();
+            let in_scope = subscribed.filter(|it| owners.contains_key(it) && !owns(it)).collect();
+
+            let Ok(member) = self.members.get_mut(id) else { continue };
+            let [on, mut off] = replace(&mut member.advisories.updates, object, wanted);
+            off.retain(owns);
+            let [entered, left] = replace(&mut member.advisories.scope, object, in_scope);
+            let mut advise = |attributes: Vec<_>, advice: fn(_, _) -> Callback| {
+                if !attributes.is_empty() {
+                    out.push((id, now(&advice(object, attributes))));
+                }
+            };
+            advise(on, |object, attributes| TurnUpdatesOnForObjectInstance { object, attributes });
+            advise(off, |object, attributes| TurnUpdatesOffForObjectInstance {
+                object,
+                attributes,
+            });
+            advise(entered, |object, attributes| AttributesInScope { object, attributes });
+            advise(left, |object, attributes| AttributesOutOfScope { object, attributes });
+        }
+    }
+}
+
+/// Stores what holds now, and returns what is new and what is gone.
+fn replace(
+    told: &mut Option<ByObject>,
+    object: ObjectHandle,
+    current: BTreeSet<AttributeHandle>,
+) -> [Vec<AttributeHandle>; 2] {
+    let Some(told) = told else { return Default::default() };
+    let before = told.remove(&object).unwrap_or_default();
+    let changes = [current.difference(&before), before.difference(&current)];
+    let changes = changes.map(|attributes| attributes.copied().collect());
+    if !current.is_empty() {
+        told.insert(object, current);
+    }
+    changes
+}

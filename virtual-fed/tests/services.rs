@@ -1,0 +1,55 @@
+//! Keeps the tables of `docs/hla.md` true to the code.
+
+use std::{collections::BTreeSet, fs, path::Path};
+
+fn read(path: impl AsRef<Path>) -> String {
+    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
+}
+
+fn first_word(text: &str) -> &str {
+    text.split(|it: char| !it.is_alphanumeric() && it != '_').next().unwrap_or_default()
+}
+
+fn methods(source: &str) -> impl Iterator<Item = String> {
+    source.split("pub fn ").skip(1).map(|rest| first_word(rest).to_owned())
+}
+
+/// So that the standard's spelling of a name equals Rust's.
+fn plain(name: &str) -> String {
+    name.trim_start_matches("Callback::").replace('_', "").to_lowercase()
+}
+
+#[test]
+fn the_manual_lists_exactly_the_services_that_exist() {
+    let mut services = BTreeSet::new();
+    for file in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src/services")).unwrap() {
+        services.extend(methods(&read(file.unwrap().path())));
+    }
+    let callbacks = read("../hla/src/callback.rs");
+    let variants = callbacks.split("pub enum Callback {").nth(1).unwrap().split("\n}").next();
+    let variants = variants.unwrap().lines().map(|line| first_word(line.trim_start()));
+    let variants = variants.filter(|name| name.starts_with(char::is_uppercase));
+    services.extend(variants.map(|name| format!("Callback::{name}")));
+    for ours in
+        ["object_model", "known_objects", "Callback::Reply", "Callback::ObjectModelExtended"]
+    {
+        assert!(services.remove(ours), "{ours} is gone");
+    }
+    let mut existing = services.clone();
+    existing.extend(methods(&(read("src/federate.rs") + &read("src/modelling.rs"))));
+
+    let manual = read("../docs/hla.md");
+    for row in manual.split("## Every service").nth(1).unwrap().lines() {
+        let Some((service, rust)) = row.strip_prefix("| ").and_then(|it| it.split_once(" | "))
+        else {
+            continue;
+        };
+        let exists = existing.iter().any(|name| plain(name) == plain(first_word(service)));
+        assert!(!(exists && rust.starts_with("absent")), "{service} is no longer absent");
+        for name in rust.split('`').skip(1).step_by(2) {
+            assert!(existing.contains(name), "{name} does not exist");
+            services.remove(name);
+        }
+    }
+    assert!(services.is_empty(), "docs/hla.md lacks {services:?}");
+}
