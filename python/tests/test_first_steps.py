@@ -13,6 +13,10 @@ def test_a_new_project_runs_and_passes_chaos(site):
     assert "not empty" in site.standfast("new", ".", "--lang", "python", status=2)
 
 
+def untimed(text):
+    return re.sub(r", in [^.]*(\.\d+ s)?\. ", ", in a while. ", text)
+
+
 def test_the_tutorial_works_as_written(site):
     page = (site.root / "docs/python.md").read_text()
     for name, text in re.findall(r"^`([\w.]+)`:\n\n```\w+\n(.*?)```", page, re.M | re.S):
@@ -22,7 +26,8 @@ def test_the_tutorial_works_as_written(site):
     for command, shown in sessions:
         program, *arguments = shlex.split(command)
         output = programs[program](*arguments) if program in programs else None
-        assert shown in (site.call(program, *arguments) if output is None else output)
+        output = site.call(program, *arguments) if output is None else output
+        assert untimed(shown) in untimed(output)
 
     assert len(sessions) >= 4
     assert site.results("killed/results") == site.results("calm/results")
