@@ -77,7 +77,10 @@ def test_objects_and_the_standard_services_in_integer_time(site):
         truck = fed.get_object_class_handle("Truck")
         fed.subscribe_object_class_attributes(truck, [fed.get_attribute_handle(truck, "Load")])
         fed.enable_time_constrained()
-        assert fed.next_callback().kind == "time_constrained_enabled"
+        # The owner may be quicker, and have announced its point already.
+        while (kind := fed.next_callback().kind) == "announce_synchronization_point":
+            pass
+        assert kind == "time_constrained_enabled"
         fed.synchronize("ready")
         fed.time_advance_request(2**61)
         while (event := fed.next_callback()).kind != "time_advance_grant":
