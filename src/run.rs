@@ -14,7 +14,7 @@ use standfast_monitor::{
     words,
 };
 use standfast_rti::Executive;
-use standfast_supervisor::storage::{FORMAT_VERSION, Folder};
+use standfast_supervisor::storage::Folder;
 
 use crate::{
     bad_input,
@@ -112,8 +112,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     flows.iter().try_for_each(|network| flow::store(&folder, network, !args.standalone))?;
     let relative_file = pathdiff::diff_paths(&file, folder.path()).unwrap_or_else(|| file.clone());
-    let manifest =
-        Manifest { version: FORMAT_VERSION, file, relative_file, sets: args.sets, federation };
+    let manifest = Manifest {
+        version: standfast_hla::Format::CURRENT,
+        file,
+        relative_file,
+        sets: args.sets,
+        federation,
+    };
     folder.write_manifest(&manifest, &model)?;
 
     say(format_args!("running {} in {}", manifest.federation.name, folder.shown().display()));

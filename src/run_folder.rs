@@ -10,9 +10,8 @@ use std::{
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
-use standfast_hla::fom::ObjectModel;
+use standfast_hla::{Format, fom::ObjectModel};
 use standfast_monitor::{History, status::RunStatus};
-use standfast_supervisor::storage::FORMAT_VERSION;
 
 use crate::{bad_input, federation_file::Federation};
 
@@ -28,7 +27,7 @@ const LOCK_PATIENCE: Duration = Duration::from_millis(500);
 /// What a run was started from.
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
-    pub version: u8,
+    pub version: Format,
     /// The federation file, and the way to it from the run folder, in case both are moved.
     pub file: PathBuf,
     pub relative_file: PathBuf,
@@ -174,12 +173,8 @@ impl RunFolder {
         let bytes = self.read(MANIFEST)?;
         let Versioned { version } =
             serde_json::from_slice(&bytes).map_err(self.damaged(MANIFEST))?;
-        if version != u64::from(FORMAT_VERSION) {
-            let name = self.show(MANIFEST);
-            return Err(bad_input(format!(
-                "{name} has format version {version}, which needs a newer Standfast"
-            )));
-        }
+        Format::from_number(version)
+            .map_err(|why| bad_input(format!("{} {why}", self.show(MANIFEST))))?;
         serde_json::from_slice(&bytes).map_err(self.damaged(MANIFEST))
     }
 

@@ -10,7 +10,7 @@ use anyhow::Result;
 use standfast_hla::{SmolStr, fom::ObjectModel};
 use standfast_monitor::status::RunState;
 use standfast_rti::Executive;
-use standfast_supervisor::storage::{FORMAT_VERSION, Folder};
+use standfast_supervisor::storage::Folder;
 
 use crate::{
     federation_file::{Federation, Fedpro},
@@ -70,7 +70,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let disk = Folder::open(folder.path().into())?;
     standfast_supervisor::create(&disk, Executive::without_federations(&names), names.len())?;
     let (file, relative_file, sets) = Default::default();
-    let manifest = Manifest { version: FORMAT_VERSION, file, relative_file, sets, federation };
+    let manifest =
+        Manifest { version: standfast_hla::Format::CURRENT, file, relative_file, sets, federation };
     folder.write_manifest(&manifest, &ObjectModel::default())?;
 
     say(format_args!("serving in {}", folder.shown().display()));

@@ -12,6 +12,7 @@ mod distribution;
 pub mod encoding;
 mod exception;
 pub mod fom;
+mod format;
 mod handle;
 #[doc(hidden)]
 pub mod msgpack;
@@ -28,6 +29,7 @@ pub use callback::{Callback, Envelope, Reconstituted, Reply, SyncFailure};
 pub use delivery::{Delivery, Packed};
 pub use distribution::{AttributeRegions, Distribution, Extent, ServiceGroup};
 pub use exception::{Exception, ExceptionKind};
+pub use format::{Format, UnknownFormat};
 pub use handle::{
     AttributeHandle, ConnectionId, DimensionHandle, FederateHandle, InteractionClassHandle,
     ObjectClassHandle, ObjectHandle, Order, ParameterHandle, RegionHandle, RetractionHandle,

@@ -12,12 +12,13 @@ use ipc_channel::{
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_bytes::ByteBuf;
 
-use crate::{Bell, Link};
+use crate::{
+    Bell, Link,
+    protocol::{OLDEST_VERSION, VERSION},
+};
 
 /// The environment variable that names a child's [`Door`].
 pub const DOOR_VARIABLE: &str = "STANDFAST_DOOR";
-/// Changes with anything that a model and the runtime say to each other.
-const VERSION: u32 = 2;
 
 /// What a model is told by the launcher, and then by each supervisor.
 #[derive(Serialize, Deserialize)]
@@ -187,10 +188,11 @@ impl Door {
         std::thread::Builder::new().name("door".into()).spawn(move || {
             // A failure means that the child died while knocking, which its parent notices.
             match server.accept().map(|(_, knock)| knock) {
-                Ok(Some((VERSION, sender))) => answer(Ok(sender)),
+                // A newer child comes down to our version when it greets the supervisor.
+                Ok(Some((OLDEST_VERSION.., sender))) => answer(Ok(sender)),
                 Ok(Some((version, _))) => answer(Err(io::Error::other(format!(
-                    "it speaks link version {version} and the runtime version {VERSION}; \
-                     build both from the same release of Standfast"
+                    "it speaks link version {version}, and the runtime needs {OLDEST_VERSION} or \
+                     later; build it with this release of Standfast"
                 )))),
                 Ok(None) | Err(_) => {}
             }

@@ -1,13 +1,19 @@
 //! What travels on the streams.
 //!
 //! A model's calls and its callbacks are each numbered from 0 for the whole run. A link starts
-//! with [`Up::Hello`], which says how far both have come, so every recovery is the same act.
+//! with a [`Greeting`], which says how far both have come, so every recovery is the same act.
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::{ByteBuf, Bytes};
-use standfast_hla::Delivery;
+use standfast_hla::{Delivery, Format};
 
 use crate::Corrupt;
+
+/// Rises with anything that a model and the runtime say to each other. That includes deliveries
+/// and the encoded LRC, which a coupled model reads. Both sides speak the lesser of their versions.
+pub const VERSION: u32 = 3;
+/// That of the first release, which greets with [`Up::Hello`] and gets no [`Terms`].
+pub const OLDEST_VERSION: u32 = 2;
 
 /// How far a model has come. It is the same in every replay.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -18,10 +24,50 @@ pub struct Progress {
     pub seen: u64,
 }
 
+/// What a model says first on each link. Every later version must keep this shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Greeting {
+    /// The newest version of the link that its library speaks.
+    pub version: u32,
+    /// The number of the [`Format`] whose rules it follows, or at its start the newest it knows.
+    pub format: u8,
+    /// `None` from a process that has just started.
+    pub progress: Option<Progress>,
+}
+
+impl Greeting {
+    /// What an [`Up::Hello`] stands for.
+    pub fn oldest(progress: Option<Progress>) -> Self {
+        Self { version: OLDEST_VERSION, format: Format::V1.number(), progress }
+    }
+
+    /// Whether its library can read [`Receipt::Terms`].
+    pub fn expects_terms(&self) -> bool {
+        self.version > OLDEST_VERSION
+    }
+}
+
+/// What the supervisor has chosen from a [`Greeting`]. Every later version must keep this shape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Terms {
+    /// The version of the link that both sides speak.
+    pub version: u32,
+    /// The rules by which the library makes its calls.
+    pub format: Format,
+}
+
+impl Terms {
+    /// Those of a new run and a library of this release.
+    pub const CURRENT: Self = Self { version: VERSION, format: Format::CURRENT };
+}
+
 /// From a model to the supervisor.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Up<'a> {
-    /// The first frame on a link. `None` from a process that has just started.
+    /// The first frame on a link. A supervisor of the first release quotes its name as an error.
+    #[serde(rename = "greeting that needs a newer Standfast")]
+    Greeting(Greeting),
+    /// The first frame in [`OLDEST_VERSION`].
     Hello(Option<Progress>),
     /// The progress before the call, which numbers it, and the encoded call.
     #[serde(rename = "c")]
@@ -55,7 +101,9 @@ pub enum Down<D = Delivery> {
 /// From the supervisor to a model, about its calls.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Receipt<'a> {
-    /// The answer to a process that has just started.
+    /// The first answer to an [`Up::Greeting`].
+    Terms(Terms),
+    /// The next, for a process that has just started.
     Welcome {
         /// Where it starts.
         from: Progress,

@@ -5,8 +5,8 @@ use std::{collections::BTreeMap, sync::Arc};
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
-    Call, Callback, ConnectionId, Delivery, Exception, ExceptionKind as Kind, LogicalTime, Reply,
-    ResignAction, TimeType,
+    Call, Callback, ConnectionId, Delivery, Exception, ExceptionKind as Kind, Format, LogicalTime,
+    Reply, ResignAction, TimeType,
     fom::{Module, ObjectModel},
 };
 
@@ -28,6 +28,17 @@ pub struct Executive {
     pub(crate) connections: Vec<Connection>,
     pub(crate) federations: BTreeMap<FederationId, Federation>,
     pub(crate) saves: Saves,
+    /// Format 1 did not store it.
+    #[serde(default = "first_format", skip_serializing_if = "is_first_format")]
+    format: Format,
+}
+
+fn first_format() -> Format {
+    Format::V1
+}
+
+fn is_first_format(format: &Format) -> bool {
+    *format == Format::V1
 }
 
 pub(crate) type FederationId = u32;
@@ -63,7 +74,20 @@ impl Executive {
             connections: connections.iter().map(connect).collect(),
             federations: BTreeMap::from([(0, federation)]),
             saves: Saves::default(),
+            format: Format::CURRENT,
         }
+    }
+
+    /// A new executive that follows the rules of an earlier format, as one of an old run does.
+    #[must_use]
+    pub fn in_format(self, format: Format) -> Self {
+        Self { format, ..self }
+    }
+
+    /// The format that the run was started in, whose rules it keeps.
+    #[inline]
+    pub fn format(&self) -> Format {
+        self.format
     }
 
     /// The same, for connections that create their own federations.

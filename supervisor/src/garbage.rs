@@ -6,20 +6,22 @@ use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 use serde_bytes::{ByteBuf, Bytes};
 use standfast_hla::{
-    AdvanceKind, Call, Callback, ConnectionId, ObjectHandle, Order, ResignAction, Stamp, TimeType,
+    AdvanceKind, Call, Callback, ConnectionId, Format, ObjectHandle, Order, ResignAction, Stamp,
+    TimeType,
     fom::{Module, ObjectModel},
 };
 use standfast_link::protocol::{decode, encode};
 use standfast_rti::Executive;
 
 use crate::{
-    ledger::{Account, Effects, Entry, Ledger},
+    ledger::{Account, Effects, Ledger},
     storage::{
         Folder,
         journal::segment_path,
         record::{HEADER_BYTES, seal},
         scan::scan,
     },
+    stored::Entry,
 };
 
 const FOM: &str = "(FED (objects (class Ship (attribute Speed reliable timestamp)))
@@ -141,7 +143,7 @@ fn a_scan_of_a_damaged_segment_keeps_a_true_prefix_or_refuses_and_touches_nothin
     for entry in &session().1[2..8] {
         let (mut record, position) =
             ([&[0; HEADER_BYTES], &entry[..]].concat(), segment.len() as u64);
-        seal(&mut record, position, position);
+        seal(&mut record, Format::CURRENT, position, position);
         segment.extend(record);
         ends.push(segment.len());
     }

@@ -1,50 +1,37 @@
 //! Everything that follows from the journal alone.
 
-use serde::{Deserialize, Serialize};
-use serde_bytes::Bytes;
-use standfast_hla::{Call, ConnectionId, Delivery, Exception};
-use standfast_link::protocol::Progress;
+use standfast_hla::{Call, ConnectionId, Delivery, Exception, Format};
 use standfast_rti::Executive;
 
-use crate::storage::results::Extent;
-
-/// One fact in the journal. The stored names and the order of fields are a file format.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Entry<'a> {
-    /// A model's next call, after it had consumed this many callbacks.
-    #[serde(rename = "c")]
-    Call(ConnectionId, u64, #[serde(borrow)] &'a Bytes),
-    /// A model's state at this progress.
-    #[serde(rename = "k")]
-    Checkpoint(ConnectionId, Progress, #[serde(borrow)] &'a Bytes),
-    /// A model has ended, or is given up.
-    #[serde(rename = "d")]
-    Disconnect(ConnectionId),
-    /// The disk work of the save or restore that this model asked for, in this round, is done. A
-    /// save that was read is here whole, so that a replay does not depend on its file.
-    #[serde(rename = "s")]
-    Errand(ConnectionId, u64, #[serde(borrow)] Result<&'a Bytes, &'a str>),
-    /// The time has come for the periodic updates of a federate's management object.
-    #[serde(rename = "p")]
-    ReportPeriod(ConnectionId),
-}
-
-/// Where a model's latest checkpoint is.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Checkpoint {
-    /// Of the journal record that holds it.
-    pub position: u64,
-    pub progress: Progress,
-}
+use crate::{
+    storage::results::Extent,
+    stored::{Checkpoint, Entry},
+};
 
 /// The counts of one connection's streams.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Account {
     pub calls: u64,
     pub deliveries: u64,
     pub checkpoint: Option<Checkpoint>,
     pub results: Extent,
     pub ended: bool,
+    /// The rules that its library follows.
+    pub rules: Format,
+}
+
+impl Default for Account {
+    fn default() -> Self {
+        let (results, rules) = (Extent::default(), Format::V1);
+        Self { calls: 0, deliveries: 0, checkpoint: None, results, ended: false, rules }
+    }
+}
+
+impl Account {
+    /// Whether the journal holds anything that its model has done.
+    pub fn has_begun(&self) -> bool {
+        self.calls > 0 || self.checkpoint.is_some()
+    }
 }
 
 /// Why an entry has no place in the journal. The ledger is unchanged.
@@ -72,17 +59,6 @@ pub(crate) struct Effects {
 pub(crate) struct Ledger {
     pub executive: Executive,
     pub accounts: Vec<Account>,
-}
-
-impl Entry<'_> {
-    pub fn connection(&self) -> ConnectionId {
-        let (Self::Call(id, ..)
-        | Self::Checkpoint(id, ..)
-        | Self::Disconnect(id)
-        | Self::ReportPeriod(id)
-        | Self::Errand(id, ..)) = self;
-        *id
-    }
 }
 
 impl Ledger {
@@ -117,6 +93,14 @@ impl Ledger {
             }
             Entry::Checkpoint(_, progress, _) => {
                 account.checkpoint = Some(Checkpoint { position, progress });
+            }
+            Entry::Rules(_, rules) => {
+                if account.has_begun() || rules > self.executive.format() {
+                    return Err(Refusal::Malformed(format!(
+                        "{from} cannot take up format {rules}"
+                    )));
+                }
+                account.rules = rules;
             }
             Entry::Errand(_, round, found) => {
                 let found = found.map(|content| &content[..]);

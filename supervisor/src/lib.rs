@@ -15,6 +15,7 @@ pub mod process;
 mod recovery;
 mod state;
 pub mod storage;
+mod stored;
 
 pub use recovery::create;
 

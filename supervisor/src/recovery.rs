@@ -12,21 +12,23 @@ use crate::{
     state::State,
     storage::{
         Disk, JOURNAL, Store, failed,
-        journal::{self, Cursor, Journal, Place, segment_path},
+        journal::{self, Cursor, Journal, segment_path},
         keeper, positions,
         results::Results,
         scan::scan,
         snapshots::{self, Index},
     },
+    stored::Tip,
 };
 
 /// Writes the first segment and snapshot of a run with this many connections.
 pub fn create(disk: &dyn Disk, executive: Executive, connections: usize) -> Result<(), Fatal> {
+    let format = executive.format();
     let ledger = Ledger { executive, accounts: vec![Account::default(); connections] };
     let state = State { ledger, outboxes: vec![Outbox::default(); connections] };
     disk.open(&segment_path(0), true).map_err(failed("create", &segment_path(0)))?;
     disk.sync_folder(JOURNAL).map_err(failed("sync", JOURNAL))?;
-    snapshots::write(disk, &state.summary(0), &state.to_parts(Place::default()))
+    snapshots::write(disk, format, &state.summary(0), &state.to_parts(Tip::default()))
 }
 
 pub(crate) struct Recovered {
@@ -49,13 +51,13 @@ pub(crate) fn recover(
             .inspect_err(|why| tracing::warn!("ignoring the store: {why}"))
             .ok()
     });
-    let wanted = stored.as_ref().map(|(_, place)| *place);
-    let (journal, mut snapshots, found, dropped_bytes) =
+    let wanted = stored.as_ref().map(|(_, tip)| *tip);
+    let (mut journal, mut snapshots, found, dropped_bytes) =
         open_journal(disk, settings, wanted, alive)?;
 
     let mut stored = stored
-        .filter(|(_, place)| found && Some(place.position) > snapshots.newest())
-        .map(|(state, place)| (state, place.position));
+        .filter(|(_, tip)| found && Some(tip.position) > snapshots.newest())
+        .map(|(state, tip)| (state, tip.position));
     let (mut below, mut altered) = (u64::MAX, None);
     let (mut state, mut results, origin) = loop {
         let from_store = stored.is_some();
@@ -77,15 +79,16 @@ pub(crate) fn recover(
             Err(path) => (below, altered) = (position.saturating_sub(1), Some(path)),
         }
     };
+    journal.format = state.ledger.executive.format();
     replay(&mut state, &mut results, &journal, origin.position, settings, alive)?;
     Ok(Recovered { state, journal, results, snapshots, origin })
 }
 
-/// Also says whether the journal has the `wanted` place, and how much of a tail was dropped.
+/// Also says whether the journal has the `wanted` tip, and how much of a tail was dropped.
 fn open_journal(
     disk: &Arc<dyn Disk>,
     settings: &Settings,
-    wanted: Option<Place>,
+    wanted: Option<Tip>,
     alive: &dyn Fn(),
 ) -> Result<(Journal, Index, bool, u64), Fatal> {
     let mut segments = positions(&**disk, journal::EXTENSION)?;
@@ -115,7 +118,7 @@ fn open_journal(
         removed.map_err(failed("remove", &path))?;
     }
     // Snapshots and the store are only ever written after the journal that they reflect.
-    let vouched = wanted.filter(|_| scan.found).map(|place| place.position);
+    let vouched = wanted.filter(|_| scan.found).map(|tip| tip.position);
     let synced = on_disk.last().copied().max(vouched).unwrap_or(oldest).max(scan.synced);
     let mut journal = Journal::open(disk.clone(), segments, scan.end, synced)?;
     journal.settle()?;

@@ -1,48 +1,14 @@
-//! The supervisor's whole state at one journal position, and its stored form.
-
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
-use serde_bytes::ByteBuf;
-use standfast_link::protocol::Progress;
+//! The supervisor's whole state at one journal position.
 
 use crate::{
-    ledger::{Account, Checkpoint, Effects, Entry, Ledger, Refusal},
+    ledger::{Account, Effects, Ledger, Refusal},
     outbox::Outbox,
-    storage::journal::Place,
+    stored::{Entry, Streams, Summary},
 };
 
 pub(crate) struct State {
     pub ledger: Ledger,
     pub outboxes: Vec<Outbox>,
-}
-
-/// A state in named pieces of MessagePack: the keys and values of the store, and the body of a
-/// snapshot.
-pub type Parts = BTreeMap<String, ByteBuf>;
-
-/// What can be replayed from a snapshot, known without loading it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Summary {
-    pub position: u64,
-    pub connections: Vec<Streams>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Streams {
-    pub calls: u64,
-    pub deliveries: u64,
-    pub outbox_released: u64,
-    pub outbox_next: u64,
-    pub checkpoint: Option<Checkpoint>,
-    pub ended: bool,
-}
-
-impl Streams {
-    /// Where the model would start again.
-    pub fn restart(&self) -> Progress {
-        self.checkpoint.map(|checkpoint| checkpoint.progress).unwrap_or_default()
-    }
 }
 
 impl State {
@@ -61,7 +27,7 @@ impl State {
             Entry::Call(from, seen, _) => self.outboxes[from.index()].confirm(seen),
             Entry::Checkpoint(from, at, _) => self.outboxes[from.index()].confirm(at.seen),
             Entry::Disconnect(from) => self.outboxes[from.index()].close(),
-            Entry::Errand(..) | Entry::ReportPeriod(_) => {}
+            Entry::Errand(..) | Entry::ReportPeriod(_) | Entry::Rules(..) => {}
         }
         for (to, number, delivery) in effects.deliveries.drain(..) {
             let outbox = &mut self.outboxes[to.index()];
@@ -82,38 +48,5 @@ impl State {
         };
         let connections = self.ledger.accounts.iter().zip(&self.outboxes).map(streams).collect();
         Summary { position, connections }
-    }
-
-    pub fn to_parts(&self, place: Place) -> Parts {
-        fn part(key: impl Into<String>, value: &impl Serialize) -> (String, ByteBuf) {
-            (key.into(), standfast_link::protocol::encode(value).into())
-        }
-        let outboxes = self.outboxes.iter().enumerate();
-        [
-            part("version", &crate::storage::FORMAT_VERSION),
-            part("place", &place),
-            part("executive", &self.ledger.executive),
-            part("accounts", &self.ledger.accounts),
-        ]
-        .into_iter()
-        .chain(outboxes.map(|(index, outbox)| part(format!("buffer/{index}"), outbox)))
-        .collect()
-    }
-
-    pub fn from_parts(parts: &Parts) -> Result<(Self, Place), String> {
-        fn part<'a, T: Deserialize<'a>>(parts: &'a Parts, key: &str) -> Result<T, String> {
-            let bytes = parts.get(key).ok_or_else(|| format!("it has no {key}"))?;
-            standfast_hla::msgpack::decode(bytes)
-                .map_err(|error| format!("its {key} is unreadable: {error}"))
-        }
-        match part(parts, "version")? {
-            crate::storage::FORMAT_VERSION => {}
-            other => return Err(format!("it has format version {other}")),
-        }
-        let accounts: Vec<Account> = part(parts, "accounts")?;
-        let outboxes = (0..accounts.len()).map(|index| part(parts, &format!("buffer/{index}")));
-        let outboxes = outboxes.collect::<Result<_, _>>()?;
-        let ledger = Ledger { executive: part(parts, "executive")?, accounts };
-        Ok((Self { ledger, outboxes }, part(parts, "place")?))
     }
 }

@@ -152,15 +152,15 @@ fn a_store_that_will_not_open_or_is_garbage_is_rebuilt() {
 fn a_newer_format_version_is_refused() {
     let site = one_segment();
     let manifest = site.read("run/run.json");
-    site.write("run/run.json", &manifest.replace("\"version\": 1", "\"version\": 2"));
-    site.resume().wait().assert(2, &["format version 2", "newer Standfast"]);
+    site.write("run/run.json", &manifest.replace("\"version\": 2", "\"version\": 99"));
+    site.resume().wait().assert(2, &["format version 99", "newer Standfast"]);
     site.write("run/run.json", &manifest);
 
     let segment = &journal_files(&site, "log")[0];
     edit(segment, |bytes| {
-        bytes[0] = 2;
+        bytes[0] = 99;
         let checksum = crc32fast::hash(&bytes[..17]);
         bytes[17..21].copy_from_slice(&checksum.to_le_bytes());
     });
-    site.resume().wait().assert(1, &[name(segment), "format version 2", "newer Standfast"]);
+    site.resume().wait().assert(1, &[name(segment), "format version 99", "newer Standfast"]);
 }

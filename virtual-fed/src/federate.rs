@@ -6,7 +6,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 use standfast_hla::{
-    AttributeHandle, Call, Callback, Exception, ExceptionKind, LogicalTime, Reply, Values,
+    AttributeHandle, Call, Callback, Exception, ExceptionKind, Format, LogicalTime, Reply, Values,
 };
 use standfast_link::control::Setup;
 
@@ -132,6 +132,14 @@ impl Federate {
             self.restoration = Restoration::Possible;
         }
         Ok(())
+    }
+
+    /// The rules by which the library makes its calls: those under which this model made its first
+    /// call in this run. They are never newer than the run's format.
+    #[doc(hidden)]
+    #[inline]
+    pub fn format(&self) -> Format {
+        self.stream.format()
     }
 
     /// This federate's name in the federation file.

@@ -37,10 +37,10 @@ pub trait Host: Send {
 }
 
 /// The host of a model that `standfast run` has started.
-pub struct Launched(Arc<Mailbox>);
+pub struct Launched(Arc<Inbox>);
 
 #[derive(Default)]
-struct Mailbox {
+struct Inbox {
     filled: AtomicBool,
     slot: Mutex<Slot>,
     changed: Condvar,
@@ -52,7 +52,7 @@ struct Slot {
     in_use: Option<Bell>,
 }
 
-impl Mailbox {
+impl Inbox {
     fn lock(&self) -> MutexGuard<'_, Slot> {
         self.slot.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -93,11 +93,11 @@ impl Launched {
         let Some(ToModel::Setup(setup)) = control.receive() else {
             return Err(unreachable(std::io::ErrorKind::ConnectionRefused.into()));
         };
-        let mailbox = Arc::<Mailbox>::default();
-        let filler = mailbox.clone();
+        let inbox = Arc::<Inbox>::default();
+        let filler = inbox.clone();
         let thread = std::thread::Builder::new().name("standfast".into());
         thread.spawn(move || filler.fill(&control)).map_err(unreachable)?;
-        Ok((Self(mailbox), setup))
+        Ok((Self(inbox), setup))
     }
 }
 

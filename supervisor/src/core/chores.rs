@@ -1,7 +1,7 @@
 //! Deciding when to sync, save, start a segment and collect old ones.
 
 use super::Core;
-use crate::{Fatal, ledger::Entry, recovery::unreplayable, storage::Chore};
+use crate::{Fatal, recovery::unreplayable, storage::Chore, stored::Entry};
 
 /// The store is saved on every so many ticks, and the journal synced on every second one.
 const TICKS_PER_SAVE: u64 = 4;
@@ -130,6 +130,7 @@ impl Core {
         }
         self.chores.busy = true;
         Ok(Chore {
+            format: self.journal.format,
             position: end.position,
             synced: false,
             segments: self.journal.unsynced(),

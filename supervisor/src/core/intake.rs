@@ -1,17 +1,14 @@
 //! The upward direction: putting calls in order and committing them.
 
 use standfast_hla::ConnectionId;
-use standfast_link::protocol::{self, Progress, Up};
+use standfast_link::protocol::{self, Greeting, Progress, Up};
 use standfast_rti::View;
 
 use super::{
-    Core, Event, Trouble,
+    Core, Notice, Trouble,
     port::{Attached, Phase},
 };
-use crate::{
-    Fatal,
-    ledger::{Entry, Refusal},
-};
+use crate::{Fatal, ledger::Refusal, stored::Entry};
 
 /// One model's share of a turn, so that a flood from it delays nobody for long.
 const TURN_BYTES: usize = 64 << 10;
@@ -34,8 +31,11 @@ impl Core {
             taken += frame.len() + 4;
             at.waiting = false;
             match (protocol::decode(frame)?, at.phase) {
-                (Up::Hello(progress), Phase::Greeting) => self.greet(id, progress, at)?,
-                (Up::Hello(_), _) | (_, Phase::Greeting) => {
+                (Up::Greeting(greeting), Phase::Greeting) => self.greet(id, &greeting, at)?,
+                (Up::Hello(progress), Phase::Greeting) => {
+                    self.greet(id, &Greeting::oldest(progress), at)?
+                }
+                (Up::Greeting(_) | Up::Hello(_), _) | (_, Phase::Greeting) => {
                     return Err(Trouble::Link("a greeting came out of turn".into()));
                 }
                 (Up::Call(progress, call), _) => self.take_call(id, progress, call)?,
@@ -49,7 +49,7 @@ impl Core {
                 }
                 (Up::CaughtUp, phase) => {
                     if std::mem::take(&mut at.replaying) && phase == Phase::Restored {
-                        self.events.push_back(Event::Serving(id, at.epoch));
+                        self.notices.push_back(Notice::Serving(id, at.epoch));
                     }
                 }
                 // From an understudy that has yet to read that it is the model now.

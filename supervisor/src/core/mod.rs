@@ -1,7 +1,7 @@
 //! The supervisor's logic, as a state machine that never blocks.
 //!
 //! Call [`Core::turn`] until it has nothing to do, and again whenever the supervisor's bell rings
-//! or after any `handle_*`. Then drain [`Core::poll_event`] and [`Core::poll_chore`].
+//! or after any `handle_*`. Then drain [`Core::poll_notice`] and [`Core::poll_chore`].
 //! [`Core::handle_tick`] is its only clock.
 
 mod chores;
@@ -11,6 +11,7 @@ mod periods;
 mod port;
 mod replay;
 mod status;
+mod terms;
 mod tripwire;
 mod understudy;
 
@@ -28,10 +29,11 @@ pub use understudy::Rehearsal;
 
 use crate::{
     Fatal,
-    ledger::{Effects, Entry},
+    ledger::Effects,
     recovery::{self, Recovered},
     state::State,
     storage::{Disk, Store, journal::Journal, results::Results, snapshots::Index},
+    stored::Entry,
 };
 use port::{Attached, Port};
 
@@ -66,7 +68,7 @@ pub struct Origin {
 
 /// Something that the shell must act on or report.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Event {
+pub enum Notice {
     /// The link of this epoch is in service: its LRC is restored, and its model not replaying.
     Serving(ConnectionId, u64),
     /// The link of this epoch carried nonsense and was dropped. Attach another.
@@ -91,7 +93,7 @@ pub struct Core {
     snapshots: Index,
     ports: Vec<Port>,
     effects: Effects,
-    events: VecDeque<Event>,
+    notices: VecDeque<Notice>,
     chores: chores::Schedule,
     tripwire: tripwire::Watch,
     understudy: Option<Box<understudy::Understudy>>,
@@ -113,7 +115,7 @@ impl Core {
             chores: chores::Schedule::new(origin.position),
             tripwire: tripwire::Watch::new(calls),
             effects: Effects::default(),
-            events: VecDeque::new(),
+            notices: VecDeque::new(),
             understudy: None,
             settings,
             disk,
@@ -184,7 +186,7 @@ impl Core {
             moved |= self.rehearse()?;
         }
         if self.tripwire.poll_tripped() {
-            self.events.push_back(Event::Tripped);
+            self.notices.push_back(Notice::Tripped);
         }
         if self.results.unwritten_bytes() > 256 << 10 {
             self.write_results()?;
@@ -201,14 +203,14 @@ impl Core {
         let mut living = self.ids().filter(|id| !self.has_ended(*id)).peekable();
         let more_will_come = reports_will_come || self.state.ledger.executive.errand().is_some();
         if !more_will_come && living.peek().is_some() && living.all(|id| self.is_blocked(id)) {
-            self.events.push_back(Event::Deadlock);
+            self.notices.push_back(Notice::Deadlock);
         }
         self.check_backlogs()
     }
 
     /// The next thing that the shell must hear of.
-    pub fn poll_event(&mut self) -> Option<Event> {
-        self.events.pop_front()
+    pub fn poll_notice(&mut self) -> Option<Notice> {
+        self.notices.pop_front()
     }
 
     fn ids(&self) -> impl Iterator<Item = ConnectionId> + use<> {
@@ -234,7 +236,7 @@ impl Core {
             }
             Err(Trouble::Link(why)) => {
                 self.handle_detach(id);
-                self.events.push_back(Event::BadLink(id, attached.epoch, why));
+                self.notices.push_back(Notice::BadLink(id, attached.epoch, why));
                 Ok(true)
             }
             Err(Trouble::Fatal(fatal)) => Err(fatal),

@@ -7,7 +7,7 @@ use standfast_link::{
 };
 
 use super::{
-    Core, Event, Trouble,
+    Core, Notice, Trouble,
     port::{Attached, Phase},
 };
 use crate::{Fatal, outbox::Outbox};
@@ -80,7 +80,7 @@ impl Core {
         }
         at.phase = Phase::Restored;
         if !at.replaying {
-            self.events.push_back(Event::Serving(id, at.epoch));
+            self.notices.push_back(Notice::Serving(id, at.epoch));
         }
         Ok(true)
     }

@@ -2,7 +2,7 @@
 //! each period is journaled, and a replay repeats it.
 
 use super::Core;
-use crate::{Fatal, ledger::Entry, recovery};
+use crate::{Fatal, recovery, stored::Entry};
 
 const TICKS_PER_SECOND: u64 = 4;
 

@@ -37,6 +37,8 @@ pub(super) struct Attached {
     pub epoch: u64,
     pub link: Upper,
     pub phase: Phase,
+    /// The version of the link, once the model has greeted.
+    pub version: Option<u32>,
     /// The journaled calls that a replaying model has yet to be sent.
     pub expectations: Option<Expectations>,
     pub replaying: bool,
@@ -51,6 +53,7 @@ impl Attached {
             epoch,
             link,
             phase: Phase::Greeting,
+            version: None,
             expectations: None,
             replaying: false,
             waiting: false,

@@ -4,7 +4,7 @@
 use standfast_hla::ConnectionId;
 use standfast_link::{
     Writer,
-    protocol::{Progress, Receipt},
+    protocol::{Greeting, Progress, Receipt},
 };
 
 use super::{
@@ -14,10 +14,11 @@ use super::{
 };
 use crate::{
     Fatal,
-    ledger::{Checkpoint, Effects, Entry, Ledger},
+    ledger::{Effects, Ledger},
     outbox::Outbox,
     recovery::unreplayable,
     storage::journal::{Cursor, Journal},
+    stored::{Checkpoint, Entry},
 };
 
 /// Entries read for one model in one turn.
@@ -82,12 +83,15 @@ impl Core {
     pub(super) fn greet(
         &mut self,
         id: ConnectionId,
-        progress: Option<Progress>,
+        greeting: &Greeting,
         at: &mut Attached,
     ) -> Result<(), Fatal> {
+        let terms = self.offer_terms(id, greeting, &mut at.link.receipts)?;
+        at.version = Some(terms.version);
+        self.keep_rules(id, terms.format)?;
         self.write_journal()?;
         let journaled = self.state.ledger.accounts[id.index()].calls;
-        let from = match progress {
+        let from = match greeting.progress {
             Some(progress) => {
                 // An understudy learns from this that it has become the model.
                 at.link.receipts.push(&Receipt::Journaled(journaled));

@@ -15,7 +15,7 @@ pub enum Mark {
     Time(Option<ConnectionId>, f64),
 }
 
-/// Asks for an [`Event::Tripped`](super::Event::Tripped).
+/// Asks for an [`Notice::Tripped`](super::Notice::Tripped).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tripwire {
     /// When.

@@ -6,18 +6,18 @@
 //! understudy repeats the last of them. The shell then gives it the model's next link.
 
 use serde::{Deserialize, Serialize};
-use standfast_hla::ConnectionId;
+use standfast_hla::{ConnectionId, Format};
 use standfast_link::{
     Upper,
-    protocol::{Progress, UNDERSTUDY, Up},
+    protocol::{Greeting, Progress, UNDERSTUDY, Up},
 };
 
 use super::{
-    Core, Event, Trouble,
+    Core, Notice, Trouble,
     outflow::{deliver, start_follower},
     replay::{Expectations, Feeder},
 };
-use crate::outbox::Outbox;
+use crate::{Fatal, outbox::Outbox};
 
 /// The understudy's share of a turn.
 const TURN_FRAMES: usize = 1024;
@@ -55,6 +55,8 @@ struct Streams {
     feeder: Box<Feeder>,
     expectations: Expectations,
     restored: bool,
+    /// The rules that its library follows.
+    rules: Format,
 }
 
 #[derive(Clone, Copy)]
@@ -111,7 +113,7 @@ impl Core {
     }
 
     /// The understudy's part of a turn.
-    pub(super) fn rehearse(&mut self) -> Result<bool, crate::Fatal> {
+    pub(super) fn rehearse(&mut self) -> Result<bool, Fatal> {
         self.write_journal()?;
         let Some(mut it) = self.understudy.take() else { return Ok(false) };
         let served = self.hear(&mut it).and_then(|heard| Ok(heard | self.prompt(&mut it)?));
@@ -120,9 +122,9 @@ impl Core {
         match served {
             Ok(moved) => Ok(moved || advanced),
             // Even a part of the journal that cannot be read: the model itself may never need it.
-            Err(Trouble::Link(why) | Trouble::Fatal(crate::Fatal(why))) => {
+            Err(Trouble::Link(why) | Trouble::Fatal(Fatal(why))) => {
                 self.dismiss_understudy();
-                self.events.push_back(Event::Rehearsal(number, Rehearsal::Failed(why)));
+                self.notices.push_back(Notice::Rehearsal(number, Rehearsal::Failed(why)));
                 Ok(true)
             }
         }
@@ -140,7 +142,7 @@ impl Core {
             self.ports[it.id.index()].held = false;
         }
         if it.age_ticks.is_multiple_of(TICKS_PER_REPORT) && it.reached.is_some() {
-            self.events.push_back(Event::Rehearsal(it.number, Rehearsal::Behind(calls)));
+            self.notices.push_back(Notice::Rehearsal(it.number, Rehearsal::Behind(calls)));
         }
     }
 
@@ -148,33 +150,50 @@ impl Core {
         for heard in 0..TURN_FRAMES {
             let Some(frame) = it.link.calls.next_message()? else { return Ok(heard > 0) };
             match (frame, &mut it.streams) {
+                (Up::Greeting(greeting), None) => self.greet_understudy(it, &greeting)?,
                 (Up::Hello(progress), None) => {
-                    let from = match progress {
-                        Some(progress) => *it.reached.insert(progress),
-                        None => self.welcome(it.id, UNDERSTUDY, &mut it.link.receipts)?,
-                    };
-                    let mut outbox = self.old_outbox(it.id, from.seen)?;
-                    outbox.aim(from.seen);
-                    let feeder = self.start_feeder(it.id, outbox.next())?;
-                    let expectations = self.expectations(it.id, from.calls)?;
-                    it.streams = Some(Streams { outbox, feeder, expectations, restored: false });
+                    self.greet_understudy(it, &Greeting::oldest(progress))?
                 }
                 (Up::Repeated(progress), Some(streams)) => {
                     streams.outbox.confirm(it.reached.insert(progress).seen);
                 }
                 (Up::Seen(seen) | Up::Waiting(seen), Some(streams)) => streams.outbox.confirm(seen),
                 (Up::Abort(why), _) => return Err(Trouble::Link(why)),
-                _ => return Err(Trouble::Link("it sent a frame out of turn".into())),
+                (Up::Greeting(_) | Up::Hello(_), Some(_))
+                | (Up::Repeated(_) | Up::Seen(_) | Up::Waiting(_), None)
+                | (Up::Call(..) | Up::Checkpoint(..) | Up::CaughtUp, _) => {
+                    return Err(Trouble::Link("it sent a frame out of turn".into()));
+                }
             }
         }
         Ok(true)
     }
 
+    fn greet_understudy(&mut self, it: &mut Understudy, greeting: &Greeting) -> Result<(), Fatal> {
+        let rules = self.offer_terms(it.id, greeting, &mut it.link.receipts)?.format;
+        let from = match greeting.progress {
+            Some(progress) => *it.reached.insert(progress),
+            None => self.welcome(it.id, UNDERSTUDY, &mut it.link.receipts)?,
+        };
+        let mut outbox = self.old_outbox(it.id, from.seen)?;
+        outbox.aim(from.seen);
+        let feeder = self.start_feeder(it.id, outbox.next())?;
+        let expectations = self.expectations(it.id, from.calls)?;
+        it.streams = Some(Streams { outbox, feeder, expectations, restored: false, rules });
+        Ok(())
+    }
+
     /// Sends it the next of the model's callbacks and calls.
     fn prompt(&mut self, it: &mut Understudy) -> Result<bool, Trouble> {
-        let Some(Streams { outbox, feeder, expectations, restored }) = &mut it.streams else {
+        let Some(Streams { outbox, feeder, expectations, restored, rules }) = &mut it.streams
+        else {
             return Ok(false);
         };
+        // If it greeted before the model's first call, the two may have been given different rules.
+        let account = &self.state.ledger.accounts[it.id.index()];
+        if account.has_begun() && account.rules != *rules {
+            return Err(Trouble::Link("it is built with another release than the model".into()));
+        }
         let Upper { events, receipts, .. } = &mut it.link;
         let mut moved = feeder.fill(&self.journal, it.id, outbox, self.outbox_budget() / 2)?;
         *restored = *restored || start_follower(outbox, events);
@@ -209,10 +228,10 @@ impl Core {
                 Stage::Holding
             }
             Stage::Holding if behind == 0 => {
-                self.events.push_back(Event::Rehearsal(it.number, Rehearsal::Ready));
+                self.notices.push_back(Notice::Rehearsal(it.number, Rehearsal::Ready));
                 Stage::Ready
             }
-            _ => return false,
+            Stage::Chasing { .. } | Stage::Near | Stage::Holding | Stage::Ready => return false,
         };
         it.ticks = 0;
         true

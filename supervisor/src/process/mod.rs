@@ -1,14 +1,14 @@
 //! The supervisor's process: a control plane on tokio, and a plain thread each for ordering, for
 //! slow disk work and for hearing the launcher.
 
+mod berths;
 mod ordering;
-mod seats;
 
 use std::{io, process::ExitCode, sync::Arc, thread, time::Duration};
 
+use berths::Berths;
 use nix::sys::{prctl, signal::Signal};
 use ordering::{Order, Outcome};
-use seats::Seats;
 use standfast_link::control::{Door, Receiver, Sender};
 use standfast_pool::Pool;
 use tokio::{sync::mpsc, time::MissedTickBehavior};
@@ -71,30 +71,30 @@ async fn supervise(start: Start, mut commands: mpsc::Receiver<Command>) -> io::R
     });
     let reports = Reports(start.reports);
     let names = start.settings.names.into_iter().zip(start.coupled);
-    let mut seats = Seats::new(names, pool, start.bell, start.generation, &orders, &reports);
-    start.settings.foreign.iter().for_each(|id| seats.leave_empty(*id));
+    let mut berths = Berths::new(names, pool, start.bell, start.generation, &orders, &reports);
+    start.settings.foreign.iter().for_each(|id| berths.leave_empty(*id));
     let mut ticks = tokio::time::interval(TICK);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let last_word = loop {
-        let handled = match seats.fill() {
+        let handled = match berths.fill() {
             Err(fatal) => Err(fatal),
             Ok(()) => tokio::select! {
-                event = seats.pool.next() => seats.handle_pool(event),
-                Some(command) = commands.recv() => seats.handle_command(command),
+                event = berths.pool.next() => berths.handle_pool(event),
+                Some(command) = commands.recv() => berths.handle_command(command),
                 _ = ticks.tick() => {
                     orders.send(Order::Tick);
                     continue;
                 }
                 outcome = outcomes.recv() => match outcome {
                     Some(Outcome::Report(report)) => {
-                        seats.handle_report(report);
+                        berths.handle_report(report);
                         continue;
                     }
                     Some(Outcome::Serving(id, epoch)) => {
-                        seats.handle_serving(id, epoch);
+                        berths.handle_serving(id, epoch);
                         continue;
                     }
-                    Some(Outcome::BadLink(id, epoch, why)) => seats.handle_bad_link(id, epoch, why),
+                    Some(Outcome::BadLink(id, epoch, why)) => berths.handle_bad_link(id, epoch, why),
                     Some(Outcome::End(report)) => break report,
                     None => return Err(io::Error::other("its ordering thread has panicked")),
                 },
@@ -111,7 +111,7 @@ async fn supervise(start: Start, mut commands: mpsc::Receiver<Command>) -> io::R
             };
         }
     };
-    seats.pool.close().await;
+    berths.pool.close().await;
     Ok(last_word)
 }
 

@@ -16,7 +16,7 @@ use super::QUEUE_LEN;
 use crate::{
     Fatal,
     control::{Recovery, Report},
-    core::{Core, Event, Settings, Tripwire},
+    core::{Core, Notice, Settings, Tripwire},
     storage::{Chore, Disk, Folder, JOURNAL, Keeper, STORE, SledStore, failed},
 };
 
@@ -139,15 +139,15 @@ impl Ordering {
                 self.core.handle_chore(chore)?;
             }
             let moved = self.core.turn()?;
-            while let Some(event) = self.core.poll_event() {
-                self.tell(match event {
-                    Event::Serving(id, epoch) => Outcome::Serving(id, epoch),
-                    Event::BadLink(id, epoch, why) => Outcome::BadLink(id, epoch, why),
-                    Event::Rehearsal(number, news) => {
+            while let Some(notice) = self.core.poll_notice() {
+                self.tell(match notice {
+                    Notice::Serving(id, epoch) => Outcome::Serving(id, epoch),
+                    Notice::BadLink(id, epoch, why) => Outcome::BadLink(id, epoch, why),
+                    Notice::Rehearsal(number, news) => {
                         Outcome::Report(Report::Rehearsal(number, news))
                     }
-                    Event::Tripped => Outcome::Report(Report::Tripped),
-                    Event::Deadlock => Outcome::Report(Report::Deadlock(self.core.status())),
+                    Notice::Tripped => Outcome::Report(Report::Tripped),
+                    Notice::Deadlock => Outcome::Report(Report::Deadlock(self.core.status())),
                 });
             }
             if let Some(chore) = self.core.poll_chore()? {

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use standfast_hla::Format;
 
 use super::{
     Disk, File, JOURNAL, failed,
     record::{self, HEADER_BYTES, Window},
 };
-use crate::{Fatal, ledger::Entry};
+use crate::{
+    Fatal,
+    stored::{Entry, Tip},
+};
 
 pub(crate) const EXTENSION: &str = ".log";
 
@@ -33,15 +36,7 @@ pub(crate) fn damaged(start: u64, offset: u64, why: &str) -> Fatal {
     ))
 }
 
-/// The end of a record. A position can be written twice, if a tail was dropped in between; the
-/// chain of the segment's checksums tells the two apart.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Place {
-    pub position: u64,
-    pub chain: u32,
-}
-
-impl Place {
+impl Tip {
     pub fn step(&mut self, record_bytes: u64, checksum: u32) {
         self.position += record_bytes;
         self.chain = (self.chain.rotate_left(5) ^ checksum).wrapping_mul(0x9e37_79b1);
@@ -55,8 +50,10 @@ pub(crate) struct Journal {
     file: Arc<dyn File>,
     /// Room for a header, then the entries not yet written.
     record: Vec<u8>,
-    end: Place,
+    end: Tip,
     pub synced: u64,
+    /// Of the records to come. Recovery sets it to the run's, once it has read the state.
+    pub format: Format,
 }
 
 impl Journal {
@@ -64,16 +61,17 @@ impl Journal {
     pub fn open(
         disk: Arc<dyn Disk>,
         segments: Vec<u64>,
-        end: Place,
+        end: Tip,
         synced: u64,
     ) -> Result<Self, Fatal> {
         let path = segment_path(segments.last().copied().unwrap_or_default());
         let file = disk.open(&path, false).map_err(failed("open", &path))?;
-        Ok(Self { disk, segments, file, record: vec![0; HEADER_BYTES], end, synced })
+        let (record, format) = (vec![0; HEADER_BYTES], Format::CURRENT);
+        Ok(Self { disk, segments, file, record, end, synced, format })
     }
 
     /// The end of what is written, which is where pushed entries will be.
-    pub fn end(&self) -> Place {
+    pub fn end(&self) -> Tip {
         self.end
     }
 
@@ -100,7 +98,7 @@ impl Journal {
 
     #[inline]
     pub fn push(&mut self, entry: &Entry<'_>) {
-        rmp_serde::encode::write(&mut self.record, entry).expect("entries are plain data");
+        entry.write(self.format, &mut self.record);
     }
 
     /// Hands the pushed entries to the page cache, where they survive this process.
@@ -109,7 +107,7 @@ impl Journal {
         if self.unwritten_bytes() == 0 {
             return Ok(());
         }
-        let checksum = record::seal(&mut self.record, self.end.position, self.synced);
+        let checksum = record::seal(&mut self.record, self.format, self.end.position, self.synced);
         self.file
             .write(self.segment_bytes(), &self.record)
             .map_err(|error| failed("write", &segment_path(self.last_start()))(error))?;
@@ -173,14 +171,15 @@ pub(crate) struct Cursor {
     position: u64,
     next: u64,
     content: Vec<u8>,
+    format: Format,
     taken: usize,
 }
 
 impl Cursor {
     /// A cursor before the record at `position`.
     pub fn new(position: u64) -> Self {
-        let window = Window::default();
-        Self { segment: None, window, position, next: position, content: Vec::new(), taken: 0 }
+        let (window, content, format) = (Window::default(), Vec::new(), Format::CURRENT);
+        Self { segment: None, window, position, next: position, content, format, taken: 0 }
     }
 
     pub fn position(&self) -> u64 {
@@ -196,7 +195,7 @@ impl Cursor {
             self.load(journal)?;
         }
         let start = self.segment.as_ref().map_or(0, |(start, _)| *start);
-        let (entry, rest) = standfast_hla::msgpack::decode_prefix(&self.content[self.taken..])
+        let (entry, rest) = Entry::read(self.format, &self.content[self.taken..])
             .map_err(|error| damaged(start, self.position - start, &error.to_string()))?;
         self.taken = self.content.len() - rest.len();
         Ok(Some((self.position, entry)))
@@ -224,6 +223,7 @@ impl Cursor {
         self.content.clear();
         self.content.extend_from_slice(content);
         (self.taken, self.position) = (0, self.next);
+        self.format = header.format().map_err(|why| Fatal(format!("{} {why}", path())))?;
         self.next += header.record_bytes();
         self.segment = Some((start, file));
         Ok(())

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use standfast_hla::Format;
 use standfast_rti::Errand;
 
 use super::{
@@ -9,10 +10,12 @@ use super::{
     journal::{segment_path, sync_segments},
     saves, snapshots,
 };
-use crate::{Fatal, state::Summary};
+use crate::{Fatal, stored::Summary};
 
 /// One round of disk work, made by [`Core::poll_chore`](crate::core::Core::poll_chore).
 pub struct Chore {
+    /// That of the run, in which everything is written.
+    pub(crate) format: Format,
     /// The journal is to be durable up to here.
     pub(crate) position: u64,
     /// Set once it is.
@@ -54,7 +57,11 @@ impl<S: Store> Keeper<S> {
         let newest = chore.segments.last().copied();
         sync_segments(&*self.disk, &chore.segments, self.named != newest)?;
         (self.named, chore.synced) = (newest, true);
-        chore.found = chore.errand.as_ref().map(|it| saves::run(&*self.disk, it)).transpose()?;
+        chore.found = chore
+            .errand
+            .as_ref()
+            .map(|it| saves::run(&*self.disk, chore.format, it))
+            .transpose()?;
         for (path, file) in &chore.results {
             file.sync().map_err(failed("sync", path))?;
         }
@@ -62,7 +69,9 @@ impl<S: Store> Keeper<S> {
             self.disk.sync_folder(RESULTS).map_err(failed("sync", RESULTS))?;
         }
         match (&chore.state, &chore.summary) {
-            (Some(state), Some(summary)) => snapshots::write(&*self.disk, summary, state)?,
+            (Some(state), Some(summary)) => {
+                snapshots::write(&*self.disk, chore.format, summary, state)?
+            }
             (Some(state), None) => self.store.save(state).map_err(failed("write", STORE))?,
             (None, _) => {}
         }

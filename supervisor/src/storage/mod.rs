@@ -14,10 +14,7 @@ pub use disk::{Disk, File, Folder};
 pub use keeper::{Chore, Keeper};
 pub use store::{SledStore, Store};
 
-pub use crate::state::Parts;
-
-/// The version of everything in a run folder.
-pub const FORMAT_VERSION: u8 = 1;
+pub use crate::stored::Parts;
 
 /// The folder of journal segments and snapshots.
 pub(crate) const JOURNAL: &str = "journal";

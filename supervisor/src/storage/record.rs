@@ -2,7 +2,9 @@
 
 use std::io;
 
-use super::{FORMAT_VERSION, File};
+use standfast_hla::{Format, UnknownFormat};
+
+use super::File;
 
 pub(crate) const HEADER_BYTES: usize = 21;
 /// Small records are read this many bytes at a time.
@@ -10,7 +12,7 @@ const READ_AHEAD_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Header {
-    pub version: u8,
+    version: u8,
     pub len: u32,
     /// The journal was durable up to here when this record was written.
     pub synced: u64,
@@ -25,10 +27,10 @@ fn header_checksum(fields: &[u8], position: u64) -> [u8; 4] {
 }
 
 /// Fills in the header that `record` has left room for, and returns the content's checksum.
-pub(crate) fn seal(record: &mut [u8], position: u64, synced: u64) -> u32 {
+pub(crate) fn seal(record: &mut [u8], format: Format, position: u64, synced: u64) -> u32 {
     let (header, content) = record.split_at_mut(HEADER_BYTES);
     let checksum = crc32fast::hash(content);
-    header[0] = FORMAT_VERSION;
+    header[0] = format.number();
     header[1..5].copy_from_slice(&(content.len() as u32).to_le_bytes());
     header[5..13].copy_from_slice(&synced.to_le_bytes());
     header[13..17].copy_from_slice(&checksum.to_le_bytes());
@@ -52,6 +54,10 @@ impl Header {
             synced,
             checksum: u32::from_le_bytes(*checksum),
         })
+    }
+
+    pub fn format(&self) -> Result<Format, UnknownFormat> {
+        self.version.try_into()
     }
 
     pub fn record_bytes(&self) -> u64 {
@@ -96,12 +102,7 @@ impl Window {
     ) -> io::Result<Option<(Header, &[u8])>> {
         let bytes = self.get(file, size, offset, HEADER_BYTES)?;
         let Some(header) = Header::parse(bytes, start + offset) else { return Ok(None) };
-        if header.version != FORMAT_VERSION {
-            return Err(io::Error::other(format!(
-                "it has format version {}, which needs a newer Standfast",
-                header.version
-            )));
-        }
+        header.format().map_err(|why| io::Error::other(format!("it {why}")))?;
         let content = self.get(file, size, offset + HEADER_BYTES as u64, header.len as usize)?;
         let whole = content.len() == header.len as usize;
         Ok((whole && crc32fast::hash(content) == header.checksum).then_some((header, content)))

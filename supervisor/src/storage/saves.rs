@@ -2,14 +2,14 @@
 
 use std::io::{self, ErrorKind};
 
-use standfast_hla::MAX_SAVE_BYTES;
+use standfast_hla::{Format, MAX_SAVE_BYTES};
 use standfast_rti::Errand;
 
 use super::{
     Disk, SAVES, failed,
     record::{self, HEADER_BYTES, Header},
 };
-use crate::Fatal;
+use crate::{Fatal, stored};
 
 const MAGIC: &[u8] = b"Standfast save\n";
 /// Two such names and a draft's suffix fit the 255 bytes that file systems allow.
@@ -19,13 +19,13 @@ const MAX_NAME_BYTES: usize = 100;
 pub(crate) type Found = Result<Vec<u8>, String>;
 
 /// Does an errand. A disk that fails stops the run, as its results must not depend on that.
-pub(crate) fn run(disk: &dyn Disk, errand: &Errand) -> Result<Found, Fatal> {
+pub(crate) fn run(disk: &dyn Disk, format: Format, errand: &Errand) -> Result<Found, Fatal> {
     let path = format!("{SAVES}/{}@{}.save", escape(&errand.federation), escape(&errand.label));
     match &errand.content {
-        Some(content) => {
-            write(disk, &path, content).map(|()| Ok(Vec::new())).map_err(failed("write", &path))
-        }
-        None => match read(disk, &path) {
+        Some(content) => write(disk, &path, format, content)
+            .map(|()| Ok(Vec::new()))
+            .map_err(failed("write", &path)),
+        None => match read(disk, &path, format) {
             Ok(found) => Ok(found.map_err(|why| format!("{path} {why}"))),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(Err(format!(
                 "there is no {path}; for a save of an earlier run, name its folder as `saves` in \
@@ -36,9 +36,9 @@ pub(crate) fn run(disk: &dyn Disk, errand: &Errand) -> Result<Found, Fatal> {
     }
 }
 
-fn write(disk: &dyn Disk, path: &str, content: &[u8]) -> io::Result<()> {
+fn write(disk: &dyn Disk, path: &str, format: Format, content: &[u8]) -> io::Result<()> {
     let mut bytes = [MAGIC, &[0; HEADER_BYTES], content].concat();
-    record::seal(&mut bytes[MAGIC.len()..], 0, 0);
+    record::seal(&mut bytes[MAGIC.len()..], format, 0, 0);
     disk.create_folder(SAVES)?;
     // Several runs may share the folder.
     let draft = format!("{path}.{}.draft", std::process::id());
@@ -53,7 +53,7 @@ fn write(disk: &dyn Disk, path: &str, content: &[u8]) -> io::Result<()> {
     disk.sync_folder(SAVES)
 }
 
-fn read(disk: &dyn Disk, path: &str) -> io::Result<Found> {
+fn read(disk: &dyn Disk, path: &str, run: Format) -> io::Result<Found> {
     const START: usize = MAGIC.len() + HEADER_BYTES;
     let damaged = || Ok(Err("is damaged; restore that file from a backup".into()));
     let file = disk.open_to_read(path)?;
@@ -64,17 +64,20 @@ fn read(disk: &dyn Disk, path: &str) -> io::Result<Found> {
         return Ok(Err("is not a Standfast save".into()));
     };
     let Some(header) = Header::parse(header, 0) else { return damaged() };
-    if header.version != super::FORMAT_VERSION {
-        let version = header.version;
-        return Ok(Err(format!("has format version {version}, which needs a newer Standfast")));
-    }
+    let saved = match header.format() {
+        Ok(format) => format,
+        Err(unknown) => return Ok(Err(unknown.to_string())),
+    };
     let len = header.len as usize;
     if size != (START + len) as u64 || len > MAX_SAVE_BYTES {
         return damaged();
     }
     let mut content = vec![0; len];
     file.read(START as u64, &mut content)?;
-    if crc32fast::hash(&content) == header.checksum { Ok(Ok(content)) } else { damaged() }
+    if crc32fast::hash(&content) != header.checksum {
+        return damaged();
+    }
+    Ok(stored::save::migrate(content, saved, run))
 }
 
 /// Any text as a part of a file name. A long one is cut, and ends in a hash of the whole.
@@ -119,23 +122,34 @@ mod tests {
         let long = ["é".repeat(500) + "1", "é".repeat(500) + "2"];
         let labels = ["", ".", "../up", "/", "%2F", "a\0b\n", "día 1", &long[0], &long[1]];
         for label in labels {
-            run(&disk, &errand(label, Some(b"replaced"))).unwrap().unwrap();
-            run(&disk, &errand(label, Some(label.as_bytes()))).unwrap().unwrap();
+            run(&disk, Format::CURRENT, &errand(label, Some(b"replaced"))).unwrap().unwrap();
+            run(&disk, Format::CURRENT, &errand(label, Some(label.as_bytes()))).unwrap().unwrap();
         }
         for label in labels {
-            assert_eq!(run(&disk, &errand(label, None)), Ok(Ok(label.into())));
+            assert_eq!(run(&disk, Format::CURRENT, &errand(label, None)), Ok(Ok(label.into())));
         }
         assert_eq!(disk.list(SAVES).unwrap().len(), labels.len());
         assert!(folder.path().join("saves/a%2Fb@día%201.save").is_file());
     }
 
     #[test]
+    fn a_save_is_restored_in_its_own_format_or_a_later_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let disk = Folder::open(folder.path().into()).unwrap();
+        run(&disk, Format::V1, &errand("old", Some(b"1"))).unwrap().unwrap();
+        run(&disk, Format::V2, &errand("new", Some(b"2"))).unwrap().unwrap();
+        assert_eq!(run(&disk, Format::V2, &errand("old", None)), Ok(Ok(b"1".into())));
+        let why = run(&disk, Format::V1, &errand("new", None)).unwrap().unwrap_err();
+        assert!(why.ends_with("this run keeps version 1; restore it in a new run"), "{why}");
+    }
+
+    #[test]
     fn every_change_of_a_file_is_refused_by_name() {
         let folder = tempfile::tempdir().unwrap();
         let disk = Folder::open(folder.path().into()).unwrap();
-        let why = || run(&disk, &errand("x", None)).unwrap().unwrap_err();
+        let why = || run(&disk, Format::CURRENT, &errand("x", None)).unwrap().unwrap_err();
         assert!(why().starts_with("there is no saves/a%2Fb@x.save"));
-        run(&disk, &errand("x", Some(b"content"))).unwrap().unwrap();
+        run(&disk, Format::CURRENT, &errand("x", Some(b"content"))).unwrap().unwrap();
         let path = folder.path().join("saves/a%2Fb@x.save");
         let whole = fs::read(&path).unwrap();
         for index in 0..whole.len() {

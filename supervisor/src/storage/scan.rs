@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::{
     Disk, File, JOURNAL, failed,
-    journal::{Place, damaged, segment_path},
+    journal::{damaged, segment_path},
     record::{HEADER_BYTES, Window},
 };
-use crate::Fatal;
+use crate::{Fatal, stored::Tip};
 
 /// A disk loses writes in whole, aligned pieces of at least this size.
 const SECTOR_BYTES: u64 = 512;
@@ -15,12 +15,12 @@ const SECTOR_BYTES: u64 = 512;
 /// The whole records of a journal.
 #[derive(Default)]
 pub(crate) struct Scan {
-    pub end: Place,
+    pub end: Tip,
     /// The most that any of them says was durable.
     pub synced: u64,
     /// The segments to keep, from the first one scanned.
     pub segments: usize,
-    /// Whether one of the records ends at the place that was looked for.
+    /// Whether one of the records ends at the tip that was looked for.
     pub found: bool,
     pub dropped_bytes: u64,
 }
@@ -81,13 +81,13 @@ impl Segment {
 pub(crate) fn scan(
     disk: &dyn Disk,
     segments: &[u64],
-    wanted: Option<Place>,
+    wanted: Option<Tip>,
     alive: &dyn Fn(),
 ) -> Result<Scan, Fatal> {
     let mut scan = Scan::default();
     for (index, &start) in segments.iter().enumerate() {
         let mut segment = Segment::open(disk, start)?;
-        scan.end = Place { position: start, chain: 0 };
+        scan.end = Tip { position: start, chain: 0 };
         scan.segments = index + 1;
         while let Some(header) = segment.header(scan.end.position - start)? {
             scan.end.step(header.record_bytes(), header.checksum);

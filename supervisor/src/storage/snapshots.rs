@@ -3,7 +3,7 @@
 
 use std::{collections::BTreeSet, io};
 
-use standfast_hla::ConnectionId;
+use standfast_hla::{ConnectionId, Format};
 
 use super::{
     Disk, JOURNAL, Parts, failed,
@@ -11,7 +11,8 @@ use super::{
 };
 use crate::{
     Fatal,
-    state::{State, Streams, Summary},
+    state::State,
+    stored::{Streams, Summary},
 };
 
 pub(crate) const EXTENSION: &str = ".snapshot";
@@ -21,16 +22,21 @@ pub(crate) fn path(position: u64) -> String {
 }
 
 /// Writes a snapshot durably: a record with the summary, then one with the state.
-pub(crate) fn write(disk: &dyn Disk, summary: &Summary, parts: &Parts) -> Result<(), Fatal> {
-    fn append(out: &mut Vec<u8>, value: &impl serde::Serialize) {
+pub(crate) fn write(
+    disk: &dyn Disk,
+    format: Format,
+    summary: &Summary,
+    parts: &Parts,
+) -> Result<(), Fatal> {
+    fn append(out: &mut Vec<u8>, format: Format, value: &impl serde::Serialize) {
         let offset = out.len();
         out.resize(offset + HEADER_BYTES, 0);
         rmp_serde::encode::write(out, value).expect("snapshots are plain data");
-        record::seal(&mut out[offset..], offset as u64, 0);
+        record::seal(&mut out[offset..], format, offset as u64, 0);
     }
     let mut bytes = Vec::new();
-    append(&mut bytes, summary);
-    append(&mut bytes, parts);
+    append(&mut bytes, format, summary);
+    append(&mut bytes, format, parts);
     let (draft, path) = (format!("{JOURNAL}/draft"), path(summary.position));
     let write = || {
         let file = disk.open(&draft, true)?;

@@ -10,10 +10,10 @@ mod wire;
 use std::time::Duration;
 
 use serde_bytes::Bytes;
-use standfast_hla::{Call, Callback};
+use standfast_hla::{Call, Callback, Format};
 use standfast_link::{
     Corrupt, Unacknowledged,
-    protocol::{Progress, Receipt, UNDERSTUDY, Up, WINDOW_BYTES},
+    protocol::{Greeting, Progress, Receipt, UNDERSTUDY, Up, VERSION, WINDOW_BYTES},
 };
 use wire::Wire;
 
@@ -52,6 +52,7 @@ pub(crate) struct Stream {
     wire: Option<Wire>,
     /// `None` until the supervisor has said where to start.
     progress: Option<Progress>,
+    format: Format,
     /// Calls numbered below this are compared and dropped.
     journaled: u64,
     /// The next of those, with the callbacks that were consumed before it.
@@ -72,6 +73,7 @@ impl Stream {
             host,
             wire: None,
             progress: None,
+            format: Format::CURRENT,
             journaled: 0,
             expected: None,
             unacknowledged: Unacknowledged::default(),
@@ -82,13 +84,17 @@ impl Stream {
         };
         let checkpoint = stream.until(|stream| {
             let Some(wire) = &mut stream.wire else { return Ok(None) };
-            let Some(Receipt::Welcome { from, checkpoint, journaled }) =
-                wire.link.receipts.next_message()?
-            else {
-                return Ok(None);
-            };
-            (stream.progress, stream.journaled) = (Some(from), journaled);
-            Ok(Some(checkpoint.map(|state| state.to_vec())))
+            loop {
+                match wire.link.receipts.next_message()? {
+                    Some(Receipt::Terms(terms)) => stream.format = terms.format,
+                    Some(Receipt::Welcome { from, checkpoint, journaled }) => {
+                        (stream.progress, stream.journaled) = (Some(from), journaled);
+                        return Ok(Some(checkpoint.map(|state| state.to_vec())));
+                    }
+                    Some(Receipt::Expected(..) | Receipt::Journaled(_)) => {}
+                    None => return Ok(None),
+                }
+            }
         })?;
         Ok((stream, checkpoint))
     }
@@ -98,8 +104,15 @@ impl Stream {
         self.progress.unwrap_or_default()
     }
 
+    /// The rules by which the library makes its calls.
     #[inline]
-    fn is_replaying(&self) -> bool {
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Whether the model is repeating calls that the journal holds.
+    #[inline]
+    pub fn is_replaying(&self) -> bool {
         self.progress().calls < self.journaled
     }
 
@@ -267,7 +280,8 @@ impl Stream {
                 }
                 Some(Receipt::Journaled(calls)) => self.unacknowledged.acknowledge(calls),
                 Some(Receipt::Expected(seen, call)) => self.expected = Some((seen, call.to_vec())),
-                Some(Receipt::Welcome { .. }) | None => break,
+                Some(Receipt::Terms(_) | Receipt::Welcome { .. }) => {}
+                None => break,
             }
         }
         Ok(())
@@ -303,7 +317,9 @@ impl Stream {
     fn pump(&mut self) -> Result<bool> {
         if let Some(attachment) = self.host.poll_attachment() {
             let wire = self.wire.insert(Wire::open(attachment)?);
-            wire.link.calls.push(&Up::Hello(self.progress));
+            let format = self.progress.map_or(Format::CURRENT, |_| self.format).number();
+            let greeting = Greeting { version: VERSION, format, progress: self.progress };
+            wire.link.calls.push(&Up::Greeting(greeting));
             self.unacknowledged.rewind();
             (self.expected, self.silent) = (None, true);
             self.unacknowledged.send(&mut wire.link.calls)?;

@@ -6,7 +6,7 @@ use standfast_link::{Bell, Link, Ticket};
 use standfast_physical_fed::Physical;
 use standfast_supervisor::{
     Fatal,
-    core::{Core, Event},
+    core::{Core, Notice},
     storage::{Chore, Keeper},
 };
 
@@ -121,10 +121,10 @@ impl World<'_> {
         let moved = supervisor.turn();
         self.witness.borrow_mut().position = supervisor.core.position();
         let moved = moved?;
-        while let Some(event) = supervisor.core.poll_event() {
+        while let Some(event) = supervisor.core.poll_notice() {
             match event {
-                Event::Deadlock => return Err(self.hang("the supervisor reports a deadlock")),
-                Event::BadLink(id, _, why) => {
+                Notice::Deadlock => return Err(self.hang("the supervisor reports a deadlock")),
+                Notice::BadLink(id, _, why) => {
                     return Err(Property::NoUnjustifiedStop.broken(format!("link {id}: {why}")));
                 }
                 _ => {}

@@ -30,7 +30,8 @@ const STRIKE: u32 = 25;
 /// This long without a failure wipes the slate.
 const FORGIVE_AFTER: Duration = Duration::from_secs(1);
 
-struct Seat {
+/// Where one federate is tied to its physical federate.
+struct Berth {
     name: String,
     coupled: bool,
     /// Its model has no process.
@@ -64,8 +65,8 @@ impl Strikes {
     }
 }
 
-pub(super) struct Seats<'a> {
-    seats: Vec<Seat>,
+pub(super) struct Berths<'a> {
+    berths: Vec<Berth>,
     understudy: Option<Courier<ToModel>>,
     pub pool: Pool,
     hub: Bell,
@@ -77,7 +78,7 @@ pub(super) struct Seats<'a> {
     reports: &'a Reports,
 }
 
-impl<'a> Seats<'a> {
+impl<'a> Berths<'a> {
     /// `federates` are names, each with whether it is coupled.
     pub fn new(
         federates: impl Iterator<Item = (String, bool)>,
@@ -87,7 +88,7 @@ impl<'a> Seats<'a> {
         orders: &'a Orders,
         reports: &'a Reports,
     ) -> Self {
-        let seat = |(name, coupled)| Seat {
+        let berth = |(name, coupled)| Berth {
             name,
             coupled,
             ended: false,
@@ -99,9 +100,9 @@ impl<'a> Seats<'a> {
             epoch: 0,
             strikes: Strikes::default(),
         };
-        let (seats, idle_strikes) = (federates.map(seat).collect(), Strikes::default());
+        let (berths, idle_strikes) = (federates.map(berth).collect(), Strikes::default());
         Self {
-            seats,
+            berths,
             understudy: None,
             pool,
             hub,
@@ -114,72 +115,77 @@ impl<'a> Seats<'a> {
         }
     }
 
-    /// Gives every seat a link, and every model its end of it, as far as the pool allows.
+    /// Gives every berth a link, and every model its end of it, as far as the pool allows.
     pub fn fill(&mut self) -> Result<(), Fatal> {
         let mut demand = 0;
-        for (id, seat) in (0..).map(ConnectionId).zip(&mut self.seats) {
-            if !seat.ended && !seat.offered && seat.unoffered.is_none() {
-                let (to_supervisor, to_model) = if seat.coupled {
+        for (id, berth) in (0..).map(ConnectionId).zip(&mut self.berths) {
+            if !berth.ended && !berth.offered && berth.unoffered.is_none() {
+                let (to_supervisor, to_model) = if berth.coupled {
                     let link = Link::shared(Bell::shared(), self.hub.clone());
                     (link.clone(), link)
-                } else if let Some(links) = seat.renewed.take() {
+                } else if let Some(links) = berth.renewed.take() {
                     (links.to_supervisor, links.to_model)
                 } else if let Some((physical, links)) = self.pool.take() {
-                    (seat.physical, self.changed) = (Some(physical), true);
+                    (berth.physical, self.changed) = (Some(physical), true);
                     (links.to_supervisor, links.to_model)
                 } else {
                     demand += 1;
                     continue;
                 };
                 self.epochs += 1;
-                (seat.epoch, seat.unoffered) = (self.epochs, Some(to_model));
+                (berth.epoch, berth.unoffered) = (self.epochs, Some(to_model));
                 let upper = to_supervisor.upper().map_err(|corrupt| Fatal(corrupt.0))?;
-                self.orders.send(Order::Attach(id, seat.epoch, Box::new(upper)));
+                self.orders.send(Order::Attach(id, berth.epoch, Box::new(upper)));
             }
-            if let Some(model) = &seat.model
-                && let Some(link) = seat.unoffered.take()
+            if let Some(model) = &berth.model
+                && let Some(link) = berth.unoffered.take()
             {
                 // Numbered anew, since the model may have had a later link as an understudy.
                 self.epochs += 1;
                 let (hub, epoch) = (self.hub.clone(), (self.generation, self.epochs));
-                model.send(ToModel::Attach(Attachment { link, hub, coupled: seat.coupled, epoch }));
-                seat.offered = true;
+                model.send(ToModel::Attach(Attachment {
+                    link,
+                    hub,
+                    coupled: berth.coupled,
+                    epoch,
+                }));
+                berth.offered = true;
                 self.reports.send(Report::Offered(id, monotonic()));
             }
         }
         self.pool.set_demand(demand);
         if std::mem::take(&mut self.changed) {
-            let seated = (0..).map(ConnectionId).zip(&self.seats);
+            let berths = (0..).map(ConnectionId).zip(&self.berths);
             let busy =
-                seated.filter_map(|(id, seat)| Some((Some(id), self.pool.pid(seat.physical?)?)));
+                berths.filter_map(|(id, berth)| Some((Some(id), self.pool.pid(berth.physical?)?)));
             let idle = self.pool.idle_pids().map(|pid| (None, pid));
             self.reports.send(Report::Physical(busy.chain(idle).collect()));
         }
         Ok(())
     }
 
-    /// Gives a seat no physical federate until its model is spawned.
+    /// Gives a berth no physical federate until its model is spawned.
     pub fn leave_empty(&mut self, id: ConnectionId) {
-        self.seats[id.index()].ended = true;
+        self.berths[id.index()].ended = true;
     }
 
-    /// Ends a seat's epoch. Its physical federate is killed, as links are never reused.
+    /// Ends a berth's epoch. Its physical federate is killed, as links are never reused.
     fn vacate(&mut self, id: ConnectionId) {
-        let seat = &mut self.seats[id.index()];
-        (seat.epoch, seat.unoffered, seat.offered) = (0, None, false);
-        if let Some(physical) = seat.physical.take() {
+        let berth = &mut self.berths[id.index()];
+        (berth.epoch, berth.unoffered, berth.offered) = (0, None, false);
+        if let Some(physical) = berth.physical.take() {
             self.pool.dismiss(physical);
             self.changed = true;
         }
     }
 
-    /// Ends a seat's epoch because the model's end of its link is gone, and keeps its physical
+    /// Ends a berth's epoch because the model's end of its link is gone, and keeps its physical
     /// federate if that can take new links.
     fn renew(&mut self, id: ConnectionId) {
         self.orders.send(Order::Detach(id));
-        let seat = &mut self.seats[id.index()];
-        match seat.physical.and_then(|physical| self.pool.relink(physical)) {
-            Some(links) => (seat.renewed, seat.offered) = (Some(links), false),
+        let berth = &mut self.berths[id.index()];
+        match berth.physical.and_then(|physical| self.pool.relink(physical)) {
+            Some(links) => (berth.renewed, berth.offered) = (Some(links), false),
             None => self.vacate(id),
         }
     }
@@ -206,8 +212,8 @@ impl<'a> Seats<'a> {
     fn replace(&mut self, id: ConnectionId, failure: Failure) -> Result<(), Fatal> {
         self.vacate(id);
         self.orders.send(Order::Detach(id));
-        let seat = &mut self.seats[id.index()];
-        seat.strikes.add(&format!("the physical federates of {}", seat.name), &failure)?;
+        let berth = &mut self.berths[id.index()];
+        berth.strikes.add(&format!("the physical federates of {}", berth.name), &failure)?;
         self.reports.send(Report::Failure(Some(id), failure));
         Ok(())
     }
@@ -215,7 +221,7 @@ impl<'a> Seats<'a> {
     pub fn handle_pool(&mut self, event: io::Result<Event>) -> Result<(), Fatal> {
         self.changed = true;
         let Event::Failed(physical, failure) = event? else { return Ok(()) };
-        match self.seats.iter().position(|seat| seat.physical == Some(physical)) {
+        match self.berths.iter().position(|berth| berth.physical == Some(physical)) {
             Some(index) => self.replace(ConnectionId(index as u32), failure),
             None => {
                 self.idle_strikes.add("idle physical federates", &failure)?;
@@ -231,14 +237,14 @@ impl<'a> Seats<'a> {
         epoch: u64,
         why: String,
     ) -> Result<(), Fatal> {
-        match self.seats[id.index()].epoch == epoch {
+        match self.berths[id.index()].epoch == epoch {
             true => self.replace(id, Failure::new(Cause::UnknownError, why)),
             false => Ok(()),
         }
     }
 
     pub fn handle_serving(&mut self, id: ConnectionId, epoch: u64) {
-        if self.seats[id.index()].epoch == epoch {
+        if self.berths[id.index()].epoch == epoch {
             self.reports.send(Report::Serving(id, monotonic()));
         }
     }
@@ -247,7 +253,7 @@ impl<'a> Seats<'a> {
         if let Report::Ready { ended, .. } = &report {
             for (id, _) in (0..).map(ConnectionId).zip(ended).filter(|(_, ended)| **ended) {
                 self.vacate(id);
-                self.seats[id.index()].ended = true;
+                self.berths[id.index()].ended = true;
             }
         }
         self.reports.send(report);
@@ -256,10 +262,10 @@ impl<'a> Seats<'a> {
     pub fn handle_command(&mut self, command: Command) -> Result<(), Fatal> {
         match command {
             Command::Start(_) => {}
-            Command::Spawned(id) => self.seats[id.index()].ended = false,
+            Command::Spawned(id) => self.berths[id.index()].ended = false,
             Command::Connect(id, model) => {
-                self.seats[id.index()].model = Some(Courier::new(model)?);
-                if self.seats[id.index()].offered {
+                self.berths[id.index()].model = Some(Courier::new(model)?);
+                if self.berths[id.index()].offered {
                     self.renew(id);
                 }
             }
@@ -272,13 +278,13 @@ impl<'a> Seats<'a> {
             }
             Command::Exited(id) => {
                 self.orders.send(Order::Exited(id));
-                self.seats[id.index()].model = None;
+                self.berths[id.index()].model = None;
                 // No new one until it is known that the model comes back.
-                self.seats[id.index()].ended = true;
+                self.berths[id.index()].ended = true;
                 self.vacate(id);
             }
             Command::Disconnect(id) => {
-                self.seats[id.index()].ended = true;
+                self.berths[id.index()].ended = true;
                 self.vacate(id);
                 self.orders.send(Order::Disconnect(id));
             }
