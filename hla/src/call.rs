@@ -11,7 +11,8 @@ use smol_str::SmolStr;
 
 use crate::{
     AttributeHandle, FederateHandle, InteractionClassHandle, LogicalTime, ObjectClassHandle,
-    ObjectHandle, Order, ParameterHandle, RetractionHandle, TimeType, Transportation, fom::Module,
+    ObjectHandle, Order, ParameterHandle, RetractionHandle, TimeType, Transportation, calls,
+    fom::Module,
 };
 
 /// Encoded attribute or parameter values, in the sender's order.
@@ -380,48 +381,37 @@ impl Call {
                 stamp.is_none_or(|stamp| stamp.order == Order::Receive)
             }
             Self::UpdateInBulk { .. } | Self::Record { .. } | Self::EmptyPoll => false,
-            _ => true,
+            calls!(federation | synchronization | save | declaration)
+            | calls!(directed_declaration | naming | object | transportation)
+            | calls!(ownership | clock | time | distribution | support) => true,
         }
     }
 
     /// Whether the executive answers with a [`Callback::Reply`](crate::Callback::Reply). The
     /// caller checks all other calls itself, by [`rules`](crate::rules), and does not wait.
     pub fn awaits_reply(&self) -> bool {
-        if let Self::Distribution(call) = self {
-            return call.awaits_reply();
+        match self {
+            Self::Distribution(call) => call.awaits_reply(),
+            Self::Save(call) => call.awaits_reply(),
+            calls!(federation | transportation | ownership | time | support)
+            | Self::RegisterFederationSynchronizationPoint { .. }
+            | Self::SynchronizationPointAchieved { .. }
+            | Self::UnpublishObjectClassAttributes { .. }
+            | Self::LocalDeleteObjectInstance { .. } => true,
+            calls!(directed_declaration | naming | message | clock | note)
+            | Self::Synchronize { .. }
+            | Self::PublishObjectClassAttributes { .. }
+            | Self::PublishInteractionClass { .. }
+            | Self::UnpublishInteractionClass { .. }
+            | Self::SubscribeObjectClassAttributes { .. }
+            | Self::UnsubscribeObjectClassAttributes { .. }
+            | Self::SubscribeInteractionClass { .. }
+            | Self::UnsubscribeInteractionClass { .. }
+            | Self::SubscribeObjectClassAttributesPassively { .. }
+            | Self::SubscribeInteractionClassPassively { .. }
+            | Self::RegisterObjectInstance { .. }
+            | Self::RequestInstanceAttributeValueUpdate { .. }
+            | Self::RequestClassAttributeValueUpdate { .. } => false,
         }
-        if let Self::Save(call) = self {
-            return call.awaits_reply();
-        }
-        matches!(
-            self,
-            Self::CreateFederationExecution { .. }
-                | Self::DestroyFederationExecution { .. }
-                | Self::JoinFederationExecution { .. }
-                | Self::ResignFederationExecution { .. }
-                | Self::RegisterFederationSynchronizationPoint { .. }
-                | Self::SynchronizationPointAchieved { .. }
-                | Self::ListFederationExecutions
-                | Self::ListFederationExecutionMembers { .. }
-                | Self::UnpublishObjectClassAttributes { .. }
-                | Self::LocalDeleteObjectInstance { .. }
-                | Self::RequestAttributeTransportationTypeChange { .. }
-                | Self::ChangeDefaultAttributeTransportationType { .. }
-                | Self::QueryAttributeTransportationType { .. }
-                | Self::RequestInteractionTransportationTypeChange { .. }
-                | Self::QueryInteractionTransportationType { .. }
-                | Self::Ownership { .. }
-                | Self::Retract { .. }
-                | Self::Abandon
-                | Self::CancelAllAcquisitions
-                | Self::GetSwitch { .. }
-                | Self::SetSwitch { .. }
-                | Self::GetAutomaticResignDirective
-                | Self::SetAutomaticResignDirective { .. }
-                | Self::QueryGalt
-                | Self::QueryLits
-                | Self::GetFederateHandle { .. }
-                | Self::GetFederateName { .. }
-        )
     }
 }

@@ -12,7 +12,7 @@ use smol_str::SmolStr;
 use crate::{
     AttributeHandle, Bound, Exception, FederateHandle, InteractionClassHandle, LogicalTime,
     ObjectClassHandle, ObjectHandle, Order, ParameterHandle, ResignAction, RetractionHandle,
-    TimeType, Transportation, Values, fom::ObjectModel,
+    TimeType, Transportation, Values, callbacks, fom::ObjectModel,
 };
 
 /// What comes with every reflection, interaction and removal.
@@ -327,7 +327,7 @@ impl Callback {
             | Self::ReceiveInteraction { envelope, .. }
             | Self::RemoveObjectInstance { envelope, .. } => Some(envelope),
             Self::ReceiveDirectedInteraction { envelope, .. } => Some(envelope),
-            _ => None,
+            callbacks!(without_envelope) => None,
         }
     }
 
@@ -340,7 +340,7 @@ impl Callback {
             | Self::ReceiveInteraction { envelope, .. }
             | Self::RemoveObjectInstance { envelope, .. } => Some(envelope),
             Self::ReceiveDirectedInteraction { envelope, .. } => Some(envelope),
-            _ => None,
+            callbacks!(without_envelope) => None,
         }
     }
 
@@ -368,7 +368,13 @@ impl Callback {
             | Self::InformAttributeOwnership { object, .. }
             | Self::AttributeIsOwnedByRti { object, .. }
             | Self::AttributeIsNotOwned { object, .. } => Some(*object),
-            _ => None,
+            callbacks!(
+                federation | synchronization | save | declaration | naming | clock | time
+            )
+            | Self::ReflectInBulk { .. }
+            | Self::ReceiveInteraction { .. }
+            | Self::ConfirmInteractionTransportationTypeChange { .. }
+            | Self::ReportInteractionTransportationType { .. } => None,
         }
     }
 }

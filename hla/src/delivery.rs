@@ -66,7 +66,15 @@ impl Delivery {
             Self::Now(callback) | Self::Hold(callback) | Self::Queue { callback, .. } => {
                 Some(callback)
             }
-            _ => None,
+            Self::ReleaseHeld
+            | Self::ReleaseBelow(_)
+            | Self::ReleaseUnordered
+            | Self::Discard
+            | Self::Grant(_)
+            | Self::FlushGrant { .. }
+            | Self::Retract(_)
+            | Self::ReportQueues
+            | Self::Restored(_) => None,
         }
     }
 
@@ -75,14 +83,33 @@ impl Delivery {
     pub fn granted(&self) -> Option<LogicalTime> {
         match self {
             Self::Grant(time) | Self::FlushGrant { time, .. } | Self::Restored(time) => Some(*time),
-            _ => None,
+            Self::Now(_)
+            | Self::Hold(_)
+            | Self::Queue { .. }
+            | Self::ReleaseHeld
+            | Self::ReleaseBelow(_)
+            | Self::ReleaseUnordered
+            | Self::Discard
+            | Self::Retract(_)
+            | Self::ReportQueues => None,
         }
     }
 
     /// Whether it only changes what the LRC keeps, so that the model gets nothing yet.
     #[inline]
     pub fn only_queues(&self) -> bool {
-        matches!(self, Self::Hold(_) | Self::Queue { .. } | Self::Retract(_))
+        match self {
+            Self::Hold(_) | Self::Queue { .. } | Self::Retract(_) => true,
+            Self::Now(_)
+            | Self::ReleaseHeld
+            | Self::ReleaseBelow(_)
+            | Self::ReleaseUnordered
+            | Self::Discard
+            | Self::Grant(_)
+            | Self::FlushGrant { .. }
+            | Self::ReportQueues
+            | Self::Restored(_) => false,
+        }
     }
 }
 

@@ -84,10 +84,21 @@ pub enum Distribution {
 impl Distribution {
     /// Only the executive knows whether a region is still in use, since ownership ends associations.
     pub(crate) fn awaits_reply(&self) -> bool {
-        matches!(
-            self,
-            Self::DeleteRegion { .. } | Self::GetConveySwitch | Self::SetConveySwitch { .. }
-        )
+        match self {
+            Self::DeleteRegion { .. } | Self::GetConveySwitch | Self::SetConveySwitch { .. } => {
+                true
+            }
+            Self::Commit { .. }
+            | Self::Register { .. }
+            | Self::Associate { .. }
+            | Self::Unassociate { .. }
+            | Self::SubscribeAttributes { .. }
+            | Self::UnsubscribeAttributes { .. }
+            | Self::SubscribeInteraction { .. }
+            | Self::UnsubscribeInteraction { .. }
+            | Self::SendInteraction { .. }
+            | Self::RequestUpdate { .. } => false,
+        }
     }
 }
 

@@ -13,6 +13,7 @@ pub mod encoding;
 mod exception;
 pub mod fom;
 mod format;
+mod groups;
 mod handle;
 #[doc(hidden)]
 pub mod msgpack;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 use smol_str::SmolStr;
 
-use crate::{Call, Delivery, FederateHandle, LogicalTime};
+use crate::{Call, Delivery, FederateHandle, LogicalTime, calls};
 
 /// The most that one save may weigh, with the parts of all its federates.
 pub const MAX_SAVE_BYTES: usize = 1 << 30;
@@ -159,37 +159,40 @@ pub enum RestoreStatus {
 
 impl SaveCall {
     pub(crate) fn awaits_reply(&self) -> bool {
-        matches!(
-            self,
+        match self {
             Self::RequestFederationSave { .. }
-                | Self::AbortFederationSave
-                | Self::QueryFederationSaveStatus
-                | Self::RequestFederationRestore { .. }
-                | Self::AbortFederationRestore
-                | Self::QueryFederationRestoreStatus
-        )
+            | Self::AbortFederationSave
+            | Self::QueryFederationSaveStatus
+            | Self::RequestFederationRestore { .. }
+            | Self::AbortFederationRestore
+            | Self::QueryFederationRestoreStatus => true,
+            Self::FederateSaveBegun { .. }
+            | Self::Cut { .. }
+            | Self::FederateSaveComplete { .. }
+            | Self::FederateSaveNotComplete { .. }
+            | Self::FederateRestoreComplete { .. }
+            | Self::FederateRestoreNotComplete { .. } => false,
+        }
     }
 }
 
 impl Call {
     /// Whether the standard lets a federate make this call while it saves or restores.
     pub fn is_allowed_while_saving(&self) -> bool {
-        matches!(
-            self,
-            Self::Save(_)
-                | Self::CreateFederationExecution { .. }
-                | Self::DestroyFederationExecution { .. }
-                | Self::JoinFederationExecution { .. }
-                | Self::ResignFederationExecution { .. }
-                | Self::Abandon
-                | Self::CancelAllAcquisitions
-                | Self::ListFederationExecutions
-                | Self::ListFederationExecutionMembers { .. }
-                | Self::GetFederateHandle { .. }
-                | Self::GetFederateName { .. }
-                | Self::GetAutomaticResignDirective
-                | Self::SetAutomaticResignDirective { .. }
-        )
+        match self {
+            calls!(federation | save)
+            | Self::CancelAllAcquisitions
+            | Self::GetFederateHandle { .. }
+            | Self::GetFederateName { .. }
+            | Self::GetAutomaticResignDirective
+            | Self::SetAutomaticResignDirective { .. } => true,
+            calls!(synchronization | declaration | directed_declaration)
+            | calls!(naming | object | message | transportation | clock | time)
+            | calls!(distribution | note)
+            | Self::Ownership { .. }
+            | Self::GetSwitch { .. }
+            | Self::SetSwitch { .. } => false,
+        }
     }
 
     /// Whether this and the encoded `journaled` call complete the same save. A replay need not

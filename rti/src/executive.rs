@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
     Call, Callback, ConnectionId, Delivery, Exception, ExceptionKind as Kind, Format, LogicalTime,
-    Reply, ResignAction, TimeType,
+    Reply, ResignAction, TimeType, calls,
     fom::{Module, ObjectModel},
 };
 
@@ -230,7 +230,9 @@ impl Executive {
                 let members = members.map(|it| (it.name.to_string(), it.federate_type.clone()));
                 return Ok(Reply::Members(members.collect()));
             }
-            call => {
+            calls!(synchronization | save | declaration | directed_declaration)
+            | calls!(naming | object | message | transportation | ownership | clock)
+            | calls!(time | distribution | support) => {
                 return match self.joined(from) {
                     Ok(it) if it.management.is_none() => it.handle_call(from, call, out),
                     _ => self.serve_managed(from, call, out),

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
     Bound, Call, Callback, ConnectionId, Exception, ExceptionKind as Kind, FederateHandle,
-    LogicalTime, Reply, ResignAction, TimeType,
+    LogicalTime, Reply, ResignAction, TimeType, calls,
     fom::{Module, ObjectModel},
     rules::Topic,
 };
@@ -84,22 +84,7 @@ impl Federation {
             }
             Call::Synchronize { label } => self.synchronize(from, &label, out)?,
 
-            Call::PublishInteractionClass { .. }
-            | Call::UnpublishInteractionClass { .. }
-            | Call::SubscribeInteractionClass { .. }
-            | Call::SubscribeInteractionClassPassively { .. }
-            | Call::UnsubscribeInteractionClass { .. }
-            | Call::PublishObjectClassAttributes { .. }
-            | Call::UnpublishObjectClassAttributes { .. }
-            | Call::SubscribeObjectClassAttributes { .. }
-            | Call::SubscribeObjectClassAttributesPassively { .. }
-            | Call::UnsubscribeObjectClassAttributes { .. }
-            | Call::PublishObjectClassDirectedInteractions { .. }
-            | Call::UnpublishObjectClassDirectedInteractions { .. }
-            | Call::SubscribeObjectClassDirectedInteractions { .. }
-            | Call::UnsubscribeObjectClassDirectedInteractions { .. } => {
-                self.declare(from, &call, out)?;
-            }
+            calls!(declaration | directed_declaration) => self.declare(from, &call, out)?,
 
             Call::ReserveObjectInstanceName { name } => {
                 self.objects.names.reserve(from, name, out)?
@@ -141,13 +126,7 @@ impl Federation {
             Call::RequestClassAttributeValueUpdate { class, attributes, tag } => {
                 self.request_class_update(from, class, &attributes, &tag, out)?;
             }
-            Call::RequestAttributeTransportationTypeChange { .. }
-            | Call::ChangeDefaultAttributeTransportationType { .. }
-            | Call::QueryAttributeTransportationType { .. }
-            | Call::RequestInteractionTransportationTypeChange { .. }
-            | Call::QueryInteractionTransportationType { .. } => {
-                self.manage_transportation(from, call, out)?;
-            }
+            calls!(transportation) => self.manage_transportation(from, call, out)?,
 
             Call::Ownership { service, object, attributes, tag } => {
                 let lost = self.manage_ownership(from, service, object, attributes, &tag, out)?;
@@ -155,14 +134,7 @@ impl Federation {
             }
             Call::CancelAllAcquisitions => self.objects.transfers.withdraw_claims(from),
 
-            Call::EnableTimeRegulation { .. }
-            | Call::DisableTimeRegulation
-            | Call::EnableTimeConstrained
-            | Call::DisableTimeConstrained
-            | Call::Advance { .. }
-            | Call::EnableAsynchronousDelivery
-            | Call::DisableAsynchronousDelivery
-            | Call::ModifyLookahead { .. } => self.manage_time(from, &call, out)?,
+            calls!(clock) => self.manage_time(from, &call, out)?,
             Call::Retract { message } => {
                 return self.retract(from, message, out).map(Reply::Reconstituted);
             }
@@ -185,16 +157,7 @@ impl Federation {
             }
 
             // These need no federation, or change which one the caller is in: the executive's own.
-            Call::CreateFederationExecution { .. }
-            | Call::DestroyFederationExecution { .. }
-            | Call::JoinFederationExecution { .. }
-            | Call::ResignFederationExecution { .. }
-            | Call::Abandon
-            | Call::ListFederationExecutions
-            | Call::ListFederationExecutionMembers { .. }
-            | Call::Save(_)
-            | Call::Record { .. }
-            | Call::EmptyPoll => {}
+            calls!(federation | save | note) => {}
         }
         Ok(Reply::Done)
     }
@@ -286,7 +249,14 @@ impl Federation {
             Call::SubscribeObjectClassAttributes { .. }
             | Call::SubscribeObjectClassAttributesPassively { .. }
             | Call::UnsubscribeObjectClassAttributes { .. } => self.discover_existing(from, out),
-            _ => {}
+            Call::PublishInteractionClass { .. }
+            | Call::UnpublishInteractionClass { .. }
+            | Call::SubscribeInteractionClass { .. }
+            | Call::SubscribeInteractionClassPassively { .. }
+            | Call::UnsubscribeInteractionClass { .. }
+            | calls!(federation | synchronization | save | directed_declaration)
+            | calls!(naming | object | message | transportation | ownership | clock)
+            | calls!(time | distribution | support | note) => {}
         }
         self.advise(out);
         match *call {
@@ -299,7 +269,14 @@ impl Federation {
             | Call::SubscribeInteractionClassPassively { class } => {
                 self.notice_use_of(Topic::Interaction(class), out);
             }
-            _ => {}
+            Call::PublishObjectClassAttributes { .. }
+            | Call::UnpublishObjectClassAttributes { .. }
+            | Call::UnsubscribeObjectClassAttributes { .. }
+            | Call::UnpublishInteractionClass { .. }
+            | Call::UnsubscribeInteractionClass { .. }
+            | calls!(federation | synchronization | save | directed_declaration)
+            | calls!(naming | object | message | transportation | ownership | clock)
+            | calls!(time | distribution | support | note) => {}
         }
         Ok(())
     }

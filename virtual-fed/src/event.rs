@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
     Callback, Envelope, Exception, ExceptionKind, Extent, ObjectClassHandle, ObjectHandle, Packed,
-    RetractionHandle, Update,
+    RetractionHandle, Update, callbacks,
     encoding::{self, Decode},
     fom::ObjectModel,
 };
@@ -144,7 +144,8 @@ impl Event {
             }
             Callback::RemoveObjectInstance { .. } => EventKind::Removal,
             Callback::RequestRetraction { .. } => EventKind::Retraction,
-            _ => EventKind::Other,
+            callbacks!(federation | synchronization | save | declaration | naming | object)
+            | callbacks!(transportation | ownership | clock) => EventKind::Other,
         }
     }
 
@@ -246,7 +247,9 @@ impl Event {
             Callback::ReceiveInteraction { values, .. }
             | Callback::ReceiveDirectedInteraction { values, .. } => (&values[..], &[][..]),
             Callback::ReflectAttributeValues { values, .. } => (&[][..], &values[..]),
-            _ => (&[][..], &[][..]),
+            Callback::ReflectInBulk { .. }
+            | Callback::RemoveObjectInstance { .. }
+            | callbacks!(without_envelope) => (&[][..], &[][..]),
         };
         let parameters = parameters.iter().filter_map(|(handle, bytes)| {
             let parameter = self.source.model.parameter(*handle).ok()?;

@@ -11,7 +11,7 @@ use smol_str::SmolStr;
 use standfast_hla::{
     AttributeHandle, Call, Callback, Distribution, Exception, ExceptionKind as Kind,
     FederateHandle, ObjectClassHandle, ObjectHandle, ObjectMap, Order, Reconstituted, Stamp,
-    TimeType, Update,
+    TimeType, Update, callbacks, calls,
     fom::ObjectModel,
     rules::{Clock, Declarations, Preferences, Regions, check_object_name, check_object_names},
 };
@@ -152,10 +152,30 @@ impl Mirror {
                     known.owned.retain(|it| published.is_some_and(|still| still.contains(it)));
                 }
             }
-            _ => {
-                self.clock.handle_call(call)?;
-                self.declarations.handle_call(&self.model, call)?;
-            }
+            Call::EnableTimeRegulation { .. }
+            | Call::EnableTimeConstrained
+            | Call::DisableTimeConstrained
+            | Call::Advance { .. }
+            | Call::EnableAsynchronousDelivery
+            | Call::DisableAsynchronousDelivery
+            | Call::ModifyLookahead { .. } => self.clock.handle_call(call)?,
+            Call::PublishObjectClassAttributes { .. }
+            | Call::PublishInteractionClass { .. }
+            | Call::UnpublishInteractionClass { .. }
+            | Call::SubscribeObjectClassAttributes { .. }
+            | Call::UnsubscribeObjectClassAttributes { .. }
+            | Call::SubscribeInteractionClass { .. }
+            | Call::UnsubscribeInteractionClass { .. }
+            | Call::SubscribeObjectClassAttributesPassively { .. }
+            | Call::SubscribeInteractionClassPassively { .. }
+            | calls!(directed_declaration) => self.declarations.handle_call(&self.model, call)?,
+            // Each of its updates was checked alone.
+            Call::UpdateInBulk { .. } => {}
+            // The executive checks these, or there is nothing to check.
+            Call::LocalDeleteObjectInstance { .. }
+            | calls!(federation | synchronization | save | transportation)
+            | calls!(ownership)
+            | calls!(time | support | note) => {}
         }
         Ok(())
     }
@@ -172,7 +192,17 @@ impl Mirror {
                     name: name.clone(),
                 })?;
             }
-            _ => {}
+            Distribution::DeleteRegion { .. }
+            | Distribution::Associate { .. }
+            | Distribution::Unassociate { .. }
+            | Distribution::SubscribeAttributes { .. }
+            | Distribution::UnsubscribeAttributes { .. }
+            | Distribution::SubscribeInteraction { .. }
+            | Distribution::UnsubscribeInteraction { .. }
+            | Distribution::SendInteraction { .. }
+            | Distribution::RequestUpdate { .. }
+            | Distribution::GetConveySwitch
+            | Distribution::SetConveySwitch { .. } => {}
         }
         Ok(())
     }
@@ -254,7 +284,21 @@ impl Mirror {
                 self.model = model.clone();
                 return false;
             }
-            _ => {}
+            Callback::ReceiveInteraction { .. }
+            | Callback::ReflectInBulk { .. }
+            | Callback::Reply(_)
+            | Callback::FederateResigned { .. }
+            | Callback::ObjectInstanceNameReservationFailed { .. }
+            | Callback::MultipleObjectInstanceNameReservationFailed { .. }
+            | Callback::AttributesInScope { .. }
+            | Callback::AttributesOutOfScope { .. }
+            | Callback::RequestAttributeOwnershipAssumption { .. }
+            | Callback::AttributeOwnershipUnavailable { .. }
+            | Callback::ConfirmAttributeOwnershipAcquisitionCancellation { .. }
+            | Callback::AttributeIsNotOwned { .. }
+            | Callback::AttributeIsOwnedByRti { .. }
+            | Callback::InformAttributeOwnership { .. }
+            | callbacks!(synchronization | save | declaration | transportation | time) => {}
         }
         true
     }

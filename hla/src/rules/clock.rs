@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AdvanceKind, Bound, Call, Exception, ExceptionKind as Kind, LogicalTime, Order, Stamp, TimeType,
+    AdvanceKind, Bound, Call, Exception, ExceptionKind as Kind, LogicalTime, Order, Stamp,
+    TimeType, calls,
 };
 
 /// The request that a federate is waiting on.
@@ -196,7 +197,10 @@ impl Clock {
             }
             Call::EnableAsynchronousDelivery => self.asynchronous = true,
             Call::DisableAsynchronousDelivery => self.asynchronous = false,
-            _ => {}
+            calls!(federation | synchronization | save | declaration)
+            | calls!(directed_declaration | naming | object | message)
+            | calls!(transportation | ownership | time | distribution | support)
+            | calls!(note) => {}
         }
         Ok(())
     }

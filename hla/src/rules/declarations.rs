@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Directed, Interest, ManagementRequest, Subscriptions, Topic};
 use crate::{
     AttributeHandle, AttributeRegions, Call, Distribution, Exception, ExceptionKind as Kind,
-    InteractionClassHandle, ObjectClassHandle, ParameterHandle, Values, fom::ObjectModel,
+    InteractionClassHandle, ObjectClassHandle, ParameterHandle, Values, calls, fom::ObjectModel,
 };
 
 type ByClass = BTreeMap<ObjectClassHandle, BTreeSet<AttributeHandle>>;
@@ -73,7 +73,10 @@ impl Declarations {
                 };
                 self.subscriptions.set(None, Topic::Interaction(*class), interest);
             }
-            _ => self.directed.handle_call(model, call)?,
+            calls!(directed_declaration) => self.directed.handle_call(model, call)?,
+            calls!(federation | synchronization | save | naming | object)
+            | calls!(message | transportation | ownership | clock | time)
+            | calls!(distribution | support | note) => {}
         }
         Ok(())
     }
@@ -117,7 +120,13 @@ impl Declarations {
             }
             Register { class, pairs, .. } => self.check_published(model, *class, pairs)?,
             SendInteraction { class, values, .. } => self.check_send(model, *class, values)?,
-            _ => {}
+            Commit { .. }
+            | DeleteRegion { .. }
+            | Associate { .. }
+            | Unassociate { .. }
+            | RequestUpdate { .. }
+            | GetConveySwitch
+            | SetConveySwitch { .. } => {}
         }
         Ok(())
     }

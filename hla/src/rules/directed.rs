@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Call, Exception, ExceptionKind as Kind, InteractionClassHandle, ObjectClassHandle,
-    ParameterHandle, Values, fom::ObjectModel,
+    ParameterHandle, Values, calls, fom::ObjectModel,
 };
 
 type ByClass<T> = BTreeMap<(ObjectClassHandle, InteractionClassHandle), T>;
@@ -38,7 +38,9 @@ impl Directed {
             Call::UnsubscribeObjectClassDirectedInteractions { class, interactions } => {
                 remove(&mut self.subscribed, model, *class, interactions.as_deref())
             }
-            _ => Ok(()),
+            calls!(federation | synchronization | save | declaration | naming)
+            | calls!(object | message | transportation | ownership | clock | time)
+            | calls!(distribution | support | note) => Ok(()),
         }
     }
 

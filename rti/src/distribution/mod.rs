@@ -165,6 +165,14 @@ fn subscriptions_in(call: &Distribution) -> Option<Vec<(Topic, RegionHandle)>> {
         SubscribeInteraction { class, regions, .. } | UnsubscribeInteraction { class, regions } => {
             regions.iter().map(|region| (Topic::Interaction(*class), *region)).collect()
         }
-        _ => return None,
+        Commit { .. }
+        | DeleteRegion { .. }
+        | Register { .. }
+        | Associate { .. }
+        | Unassociate { .. }
+        | SendInteraction { .. }
+        | RequestUpdate { .. }
+        | GetConveySwitch
+        | SetConveySwitch { .. } => return None,
     })
 }

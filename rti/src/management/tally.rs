@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use standfast_hla::{
     Call, Callback, ConnectionId, Delivery, Distribution, FederateHandle, InteractionClassHandle,
-    ObjectClassHandle, ObjectHandle, Updates, rules::Topic,
+    ObjectClassHandle, ObjectHandle, Updates, callbacks, calls, rules::Topic,
 };
 
 use crate::federation::Federation;
@@ -133,9 +133,24 @@ impl Federation {
             Call::Distribution(call) => match **call {
                 Distribution::Register { .. } => Deed::Arrival,
                 Distribution::SendInteraction { class, .. } => Deed::Interaction(class),
-                _ => return Vec::new(),
+                Distribution::Commit { .. }
+                | Distribution::DeleteRegion { .. }
+                | Distribution::Associate { .. }
+                | Distribution::Unassociate { .. }
+                | Distribution::SubscribeAttributes { .. }
+                | Distribution::UnsubscribeAttributes { .. }
+                | Distribution::SubscribeInteraction { .. }
+                | Distribution::UnsubscribeInteraction { .. }
+                | Distribution::RequestUpdate { .. }
+                | Distribution::GetConveySwitch
+                | Distribution::SetConveySwitch { .. } => return Vec::new(),
             },
-            _ => return Vec::new(),
+            Call::LocalDeleteObjectInstance { .. }
+            | Call::RequestInstanceAttributeValueUpdate { .. }
+            | Call::RequestClassAttributeValueUpdate { .. }
+            | calls!(federation | synchronization | save | declaration)
+            | calls!(directed_declaration | naming | transportation | ownership)
+            | calls!(clock | time | support | note) => return Vec::new(),
         }]
     }
 
@@ -190,6 +205,12 @@ fn deeds_told(callback: Callback) -> Vec<Deed> {
         Callback::ReceiveInteraction { class, .. }
         | Callback::ReceiveDirectedInteraction { class, .. } => Deed::Interaction(class),
         Callback::RemoveObjectInstance { object, .. } => Deed::Removal(object),
-        _ => return Vec::new(),
+        Callback::ProvideAttributeValueUpdate { .. }
+        | Callback::AttributesInScope { .. }
+        | Callback::AttributesOutOfScope { .. }
+        | Callback::TurnUpdatesOnForObjectInstance { .. }
+        | Callback::TurnUpdatesOffForObjectInstance { .. }
+        | callbacks!(federation | synchronization | save | declaration | naming | transportation)
+        | callbacks!(ownership | clock | time) => return Vec::new(),
     }]
 }

@@ -1,7 +1,7 @@
 //! The transportation that each federate has chosen. Everything is delivered reliably, which
 //! best effort allows, so the choice is only confirmed and reported.
 
-use standfast_hla::{Call, Callback, ConnectionId, Exception};
+use standfast_hla::{Call, Callback, ConnectionId, Exception, calls};
 
 use super::NOT_OWNED;
 use crate::{Out, federation::Federation, now};
@@ -67,7 +67,9 @@ impl Federation {
                 let transportation = chosen.interaction(class).unwrap_or(declared);
                 Callback::ReportInteractionTransportationType { federate, class, transportation }
             }
-            _ => return Ok(()),
+            calls!(federation | synchronization | save | declaration)
+            | calls!(directed_declaration | naming | object | message | ownership)
+            | calls!(clock | time | distribution | support | note) => return Ok(()),
         };
         out.push((from, now(&answer)));
         Ok(())
