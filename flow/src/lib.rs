@@ -30,7 +30,7 @@ pub use reference::data::Change;
 pub use {
     coupling::run,
     network::{Network, PART_PARAMETER},
-    outcome::{Outcome, Place},
+    outcome::{ElementOutcome, Outcome},
     read::Member,
     row::{Row, State},
 };

@@ -12,13 +12,13 @@ use crate::{
 #[non_exhaustive]
 pub struct Outcome {
     /// In the order of the files.
-    pub places: Vec<Place>,
+    pub places: Vec<ElementOutcome>,
 }
 
 /// An element with its figures.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Place {
+pub struct ElementOutcome {
     /// Its federate.
     pub model: String,
     /// Its name.
@@ -54,7 +54,7 @@ impl Network {
         let mut places = Vec::from_iter(self.elements.iter().zip(rows).zip(jammed).map(
             |((it, row), jammed)| {
                 let next = it.output.to.iter().map(|(to, _)| *to).collect();
-                Place {
+                ElementOutcome {
                     model: it.model.clone(),
                     name: it.name.clone(),
                     kind: it.kind.name(),
@@ -146,7 +146,7 @@ impl Outcome {
 
     /// Says which elements are jammed, if any are.
     pub fn jam(&self) -> Option<String> {
-        let line = |place: &Place| {
+        let line = |place: &ElementOutcome| {
             let row = place.row.as_ref().filter(|_| place.jammed)?;
             let (since, targets) = (row.blocked_since?, row.waits_for.replace(SEPARATOR, " or "));
             Some(format!(

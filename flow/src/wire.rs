@@ -10,7 +10,7 @@ use standfast_virtual_fed::{
 
 use crate::{
     Error, Result,
-    engine::{Event, Plan, Posted},
+    engine::{Occurrence, Plan, Posted},
     entity::{Body, Datatype, TypeId, Value},
     moment::Moment,
     network::{Admission, ElementId, LinkId, Network},
@@ -130,11 +130,11 @@ impl Wire {
         fed: &mut Federate,
         network: &Network,
         at: Moment,
-        event: Event,
+        event: Occurrence,
     ) -> Result<()> {
         let at = Dispatch::from(at.stamp());
         let (link, signal) = match event {
-            Event::Link(link, Message::Entity(entity)) => {
+            Occurrence::Link(link, Message::Entity(entity)) => {
                 let (ends, kind) = (&network.links[link], &network.types[entity.kind]);
                 let names =
                     [&ascii(&kind.name), &self.addresses[ends.from], &self.addresses[ends.to]];
@@ -143,11 +143,11 @@ impl Wire {
                 let at = at.tagged(entity.created.to_be_bytes());
                 return self.entities[&(link, entity.kind)].send(fed, &[&record], at);
             }
-            Event::Link(link, Message::Ask) => (link, ASK),
-            Event::Link(link, Message::Try) => (link, TRY),
-            Event::Link(link, Message::Withdraw) => (link, WITHDRAW),
-            Event::Link(link, Message::Room(places)) => (link, places as i32),
-            Event::Post(posted) => {
+            Occurrence::Link(link, Message::Ask) => (link, ASK),
+            Occurrence::Link(link, Message::Try) => (link, TRY),
+            Occurrence::Link(link, Message::Withdraw) => (link, WITHDRAW),
+            Occurrence::Link(link, Message::Room(places)) => (link, places as i32),
+            Occurrence::Post(posted) => {
                 let (operation, operand, expected): (i32, f64, f64) = match posted.post {
                     Post::Claim => (0, 0.0, 0.0),
                     Post::Release => (1, 0.0, 0.0),
@@ -164,7 +164,7 @@ impl Wire {
                     at,
                 );
             }
-            Event::Wake(_) => return Ok(()),
+            Occurrence::Wake(_) => return Ok(()),
         };
         let (class, number) = &self.controls[&link];
         class.send(fed, &[number, &signal], at)
@@ -175,7 +175,7 @@ impl Wire {
         &self,
         network: &Network,
         event: &fed::Event,
-    ) -> Result<Option<(Moment, Event)>> {
+    ) -> Result<Option<(Moment, Occurrence)>> {
         let Callback::ReceiveInteraction { class, .. } = event.callback() else { return Ok(None) };
         let Some(meaning) = self.meanings.get(class) else { return Ok(None) };
         let stray = || {
@@ -199,7 +199,7 @@ impl Wire {
                 };
                 links
                     .get(event.get::<i32>("Link")? as usize)
-                    .map(|link| Event::Link(*link, message))
+                    .map(|link| Occurrence::Link(*link, message))
             }
             Meaning::Post(shared) => self.post(event, *shared)?,
         };
@@ -212,7 +212,7 @@ impl Wire {
         event: &fed::Event,
         kind: TypeId,
         at: Moment,
-    ) -> Result<Option<Event>> {
+    ) -> Result<Option<Occurrence>> {
         let Some((.., bytes)) = event.values().next() else { return Ok(None) };
         let ([_, source, destination], values) =
             read_record(bytes, &network.types[kind].attributes).map_err(fed::Error::from)?;
@@ -228,10 +228,10 @@ impl Wire {
             .inbound
             .iter()
             .find(fits)
-            .map(|link| Event::Link(*link, Message::Entity(entity.into()))))
+            .map(|link| Occurrence::Link(*link, Message::Entity(entity.into()))))
     }
 
-    fn post(&self, event: &fed::Event, shared: ElementId) -> Result<Option<Event>> {
+    fn post(&self, event: &fed::Event, shared: ElementId) -> Result<Option<Occurrence>> {
         let (Ascii(user), operand): (Ascii, f64) = (event.get("User")?, event.get("Operand")?);
         let post = match event.get::<i32>("Operation")? {
             0 => Post::Claim,
@@ -244,7 +244,7 @@ impl Wire {
             _ => return Ok(None),
         };
         let user = self.addresses.iter().position(|address| *address == user);
-        Ok(user.map(|user| Event::Post(Posted { shared, user, post }.into())))
+        Ok(user.map(|user| Occurrence::Post(Posted { shared, user, post }.into())))
     }
 }
 

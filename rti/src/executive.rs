@@ -46,11 +46,11 @@ pub(crate) type FederationId = u32;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Connection {
     name: SmolStr,
-    seat: Seat,
+    affiliation: Affiliation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Seat {
+pub(crate) enum Affiliation {
     NotYetJoined,
     Joined(FederationId),
     ResignedAt(LogicalTime),
@@ -69,7 +69,10 @@ impl Executive {
     ) -> Self {
         let mut federation = Federation::new(federation.into(), model, time_type);
         federation.expected = (0..).map(ConnectionId).take(connections.len()).collect();
-        let connect = |name: &SmolStr| Connection { name: name.clone(), seat: Seat::NotYetJoined };
+        let connect = |name: &SmolStr| Connection {
+            name: name.clone(),
+            affiliation: Affiliation::NotYetJoined,
+        };
         Self {
             connections: connections.iter().map(connect).collect(),
             federations: BTreeMap::from([(0, federation)]),
@@ -178,7 +181,9 @@ impl Executive {
     /// Its state and whom it waits for. This looks at every federate: keep it off the hot path.
     pub fn view(&self, connection: ConnectionId) -> View {
         let connection = self.saves.aliases.inner(connection);
-        if let Some(Seat::ResignedAt(time) | Seat::ExpelledAt(time)) = self.seat(connection) {
+        if let Some(Affiliation::ResignedAt(time) | Affiliation::ExpelledAt(time)) =
+            self.affiliation(connection)
+        {
             return View { membership: Membership::Resigned, time: Some(time), ..View::default() };
         }
         let Some((federation, member)) =
@@ -249,7 +254,9 @@ impl Executive {
         call: Call,
         out: &mut Out,
     ) -> Result<Reply, Exception> {
-        if matches!(self.seat(from), Some(Seat::ExpelledAt(_))) && !call.awaits_reply() {
+        if matches!(self.affiliation(from), Some(Affiliation::ExpelledAt(_)))
+            && !call.awaits_reply()
+        {
             return Ok(Reply::Done);
         }
         let federation = self.joined(from)?;
@@ -258,8 +265,8 @@ impl Executive {
         for (id, action) in ordered.unwrap_or_default() {
             let federation = self.joined(id)?;
             let by = federation.name_of(from.federate())?;
-            self.connections[id.index()].seat =
-                Seat::ExpelledAt(federation.resign(id, action, out)?);
+            self.connections[id.index()].affiliation =
+                Affiliation::ExpelledAt(federation.resign(id, action, out)?);
             let reason = format!("{by} had it resigned, by HLAresignFederationExecution");
             out.push((id, now(&Callback::FederateResigned { reason })));
         }
@@ -321,13 +328,13 @@ impl Executive {
         let name = if name.is_empty() { self.connections[from.index()].name.clone() } else { name };
         let (id, federation) = self.named(federation)?;
         let reply = federation.join(from, name, federate_type, modules, out)?;
-        self.connections[from.index()].seat = Seat::Joined(id);
+        self.connections[from.index()].affiliation = Affiliation::Joined(id);
         Ok(reply)
     }
 
     fn resign(&mut self, from: ConnectionId, action: ResignAction, out: &mut Out) {
         if let Ok(time) = self.joined(from).and_then(|joined| joined.resign(from, action, out)) {
-            self.connections[from.index()].seat = Seat::ResignedAt(time);
+            self.connections[from.index()].affiliation = Affiliation::ResignedAt(time);
         }
     }
 
@@ -342,19 +349,19 @@ impl Executive {
     }
 
     fn joined(&mut self, connection: ConnectionId) -> Result<&mut Federation, Exception> {
-        let federation = match self.seat(connection) {
-            Some(Seat::Joined(id)) => self.federations.get_mut(&id),
+        let federation = match self.affiliation(connection) {
+            Some(Affiliation::Joined(id)) => self.federations.get_mut(&id),
             _ => None,
         };
         federation.ok_or_else(crate::member::not_joined)
     }
 
-    pub(crate) fn seat(&self, connection: ConnectionId) -> Option<Seat> {
-        Some(self.connections.get(connection.index())?.seat)
+    pub(crate) fn affiliation(&self, connection: ConnectionId) -> Option<Affiliation> {
+        Some(self.connections.get(connection.index())?.affiliation)
     }
 
     fn federation_of(&self, connection: ConnectionId) -> Option<&Federation> {
-        let Seat::Joined(id) = self.seat(connection)? else { return None };
+        let Affiliation::Joined(id) = self.affiliation(connection)? else { return None };
         self.federations.get(&id)
     }
 

@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{
-    MAX_FRAME_BYTES, Notice, STRANGER_FRAME_BYTES, Shared, lock, seat::Mailbox, tenancy::Tenancy,
+    MAX_FRAME_BYTES, Notice, STRANGER_FRAME_BYTES, Shared, lock, seat::LinkSlot, tenancy::Tenancy,
     transport::Transport,
 };
 use crate::{
@@ -40,7 +40,7 @@ pub(super) struct Client {
 pub(super) enum Standing {
     /// It must connect by then.
     New(Instant),
-    Seated(Arc<Mailbox>),
+    Seated(Arc<LinkSlot>),
     /// It must terminate, or connect again, by then.
     Left(Instant),
 }
@@ -88,10 +88,10 @@ impl Client {
         }
     }
 
-    pub fn mailbox(&self) -> Option<Arc<Mailbox>> {
+    pub fn slot(&self) -> Option<Arc<LinkSlot>> {
         match &*lock(&self.standing) {
             Standing::New(_) | Standing::Left(_) => None,
-            Standing::Seated(mailbox) => Some(mailbox.clone()),
+            Standing::Seated(slot) => Some(slot.clone()),
         }
     }
 
@@ -106,7 +106,7 @@ impl Client {
 
     /// Has the thread that pushes callbacks look around.
     pub fn ring(&self) {
-        self.mailbox().inspect(|mailbox| mailbox.ring());
+        self.slot().inspect(|slot| slot.ring());
     }
 
     /// Breaks its connection, which frees any thread that is blocked on it.

@@ -120,7 +120,7 @@ impl Gateway {
 impl Drop for Gateway {
     fn drop(&mut self) {
         self.close("the run has ended");
-        self.0.clients().iter().filter_map(|it| it.mailbox()).for_each(|mailbox| mailbox.close());
+        self.0.clients().iter().filter_map(|it| it.slot()).for_each(|slot| slot.close());
         let start = Instant::now();
         while start.elapsed() < FAREWELL && self.0.clients().iter().any(|it| it.is_leaving()) {
             thread::sleep(Duration::from_millis(2));

@@ -33,11 +33,11 @@ pub(super) struct Seat {
 /// How supervisors reach a seat.
 pub(super) struct Line {
     pub control: Sender<ToModel>,
-    pub mailbox: Arc<Mailbox>,
+    pub slot: Arc<LinkSlot>,
 }
 
 /// Holds the newest link until the federate takes it, and the bell of the one in use.
-pub(super) struct Mailbox {
+pub(super) struct LinkSlot {
     links: Mutex<Links>,
     /// Held by the thread that sleeps on the bell, which has room for only one.
     listening: Mutex<()>,
@@ -54,8 +54,8 @@ impl Line {
         let (control, offers) = control::channel()?;
         let waiter = Arc::new(Waiter::new(Bell::private(), Bell::private()));
         let links = Mutex::new(Links { offered: None, waiter });
-        let mailbox = Arc::new(Mailbox { links, listening: Mutex::new(()), closed: false.into() });
-        let filled = mailbox.clone();
+        let slot = Arc::new(LinkSlot { links, listening: Mutex::new(()), closed: false.into() });
+        let filled = slot.clone();
         thread::Builder::new().name("fedpro-seat".into()).spawn(move || {
             let mut newest = None;
             while let Some(ToModel::Attach(attachment)) = offers.receive() {
@@ -66,17 +66,17 @@ impl Line {
                 }
             }
         })?;
-        Ok(Self { control, mailbox })
+        Ok(Self { control, slot })
     }
 
     /// Waits for the first link.
     pub fn connect(&self) -> Result<Federate> {
         let setup = Setup { params: "{}".into(), ..Setup::default() };
-        Federate::connect_with(Box::new(Seated(self.mailbox.clone())), setup)
+        Federate::connect_with(Box::new(Seated(self.slot.clone())), setup)
     }
 }
 
-impl Mailbox {
+impl LinkSlot {
     pub fn ring(&self) {
         lock(&self.links).waiter.bell().ring_surely();
     }
@@ -100,7 +100,7 @@ impl Mailbox {
     }
 }
 
-struct Seated(Arc<Mailbox>);
+struct Seated(Arc<LinkSlot>);
 
 impl Host for Seated {
     fn poll_attachment(&mut self) -> Option<Attachment> {
@@ -113,18 +113,18 @@ impl Host for Seated {
     }
 
     fn wait(&mut self, bell: Option<(&Waiter, Ticket)>, timeout: Duration) -> Result<()> {
-        let (mailbox, own) = (&self.0, self.0.ticket());
-        if mailbox.closed.load(SeqCst) {
+        let (slot, own) = (&self.0, self.0.ticket());
+        if slot.closed.load(SeqCst) {
             return Err(Error::Disconnected("the run has ended".into()));
         }
-        if lock(&mailbox.links).offered.is_some() {
+        if lock(&slot.links).offered.is_some() {
             return Ok(());
         }
-        match mailbox.listening.try_lock() {
+        match slot.listening.try_lock() {
             // The listener goes on to wait for the federate, and so leaves the bell alone.
             Err(TryLockError::WouldBlock) => {
-                mailbox.ring();
-                drop(lock(&mailbox.listening));
+                slot.ring();
+                drop(lock(&slot.listening));
             }
             _turn => {
                 let (waiter, ticket) = bell.unwrap_or((&own.0, own.1));

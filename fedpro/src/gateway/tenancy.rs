@@ -77,7 +77,7 @@ impl Client {
 
     fn take(&self, seat: &mut Seat, evolved: bool) -> Result<Tenancy> {
         let line = seat.line.take().map_or_else(Line::open, Ok).map_err(failed)?;
-        self.set_standing(Standing::Seated(line.mailbox.clone()));
+        self.set_standing(Standing::Seated(line.slot.clone()));
         // After the standing, so that `close` either finds this client or is found by it.
         self.shared.closed.get().map_or(Ok(()), |why| Err(failed(why)))?;
         (self.shared.notify)(Notice::Seated(seat.id, line.control.clone()));
@@ -126,11 +126,11 @@ impl Client {
         loop {
             let mut state = lock(&self.state);
             // Before anything is looked at, so that no ring goes unheard.
-            let Some(mailbox) = self.mailbox() else {
+            let Some(slot) = self.slot() else {
                 state.attended = false;
                 return;
             };
-            let ticket = mailbox.ticket();
+            let ticket = slot.ticket();
             if let Some(why) = self.reason_to_end(&state) {
                 return self.end(&mut state, &why);
             }
@@ -147,7 +147,7 @@ impl Client {
             match more {
                 // The lock is not fair, and calls must get their turn.
                 true => thread::yield_now(),
-                false => mailbox.listen(ticket, TICK),
+                false => slot.listen(ticket, TICK),
             }
         }
     }

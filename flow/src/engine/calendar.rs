@@ -14,7 +14,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Event {
+pub enum Occurrence {
     /// An element knows by itself what is due, so one wake-up too many does no harm.
     Wake(ElementId),
     Link(LinkId, Message),
@@ -33,14 +33,14 @@ struct Entry {
     at: Moment,
     /// Keeps the messages of one link in the order in which they were sent.
     number: u64,
-    event: Event,
+    event: Occurrence,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Calendar {
     pub now: Moment,
     /// The events of the next round. Most are, and they are spared the heap.
-    soon: Vec<Event>,
+    soon: Vec<Occurrence>,
     /// So are those that come in the order of their moments, as after a fixed delay.
     in_order: VecDeque<Entry>,
     later: BinaryHeap<Entry>,
@@ -48,7 +48,7 @@ pub struct Calendar {
 }
 
 impl Calendar {
-    pub fn schedule(&mut self, at: Moment, event: Event) {
+    pub fn schedule(&mut self, at: Moment, event: Occurrence) {
         if at == self.now.next() {
             return self.soon.push(event);
         }
@@ -69,7 +69,7 @@ impl Calendar {
     }
 
     /// Moves to `to`, which no event may precede, and adds that moment's events to `due`.
-    pub fn advance(&mut self, to: Moment, due: &mut Vec<Event>) {
+    pub fn advance(&mut self, to: Moment, due: &mut Vec<Occurrence>) {
         self.now = to;
         // Once the heap has an event of a moment, it gets the rest too.
         while let Some(entry) = self.in_order.pop_front_if(|entry| entry.at <= to) {
@@ -82,7 +82,7 @@ impl Calendar {
     }
 
     /// What is due up to `until`, in no order.
-    pub fn events(&self, until: Moment) -> impl Iterator<Item = &Event> {
+    pub fn events(&self, until: Moment) -> impl Iterator<Item = &Occurrence> {
         let later = self.in_order.iter().chain(&self.later).filter(move |entry| entry.at <= until);
         self.soon.iter().chain(later.map(|entry| &entry.event))
     }
@@ -133,7 +133,7 @@ mod tests {
         };
         for id in 0..1000 {
             let at = calendar.now.after((id * id % 7) as f64 * 2.0);
-            calendar.schedule(at, Event::Wake(id));
+            calendar.schedule(at, Occurrence::Wake(id));
             expected.push((at, id));
             if id % 3 == 0 {
                 step(&mut calendar).unwrap();
@@ -143,7 +143,7 @@ mod tests {
         expected.sort();
         assert_eq!(due.len(), expected.len());
         for (event, (_, id)) in due.iter().zip(expected) {
-            assert!(matches!(event, Event::Wake(it) if *it == id), "{event:?} before {id}");
+            assert!(matches!(event, Occurrence::Wake(it) if *it == id), "{event:?} before {id}");
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Engine, Event, Role, world::World};
+use super::{Engine, Occurrence, Role, world::World};
 use crate::{
     Error, Result,
     moment::{Moment, resolution},
@@ -39,11 +39,11 @@ impl Engine {
     }
 
     /// The element that has brought an event about.
-    fn cause(&self, event: &Event) -> ElementId {
+    fn cause(&self, event: &Occurrence) -> ElementId {
         match event {
-            Event::Wake(id) => *id,
-            Event::Link(link, _) => self.plan.network.links[*link].from,
-            Event::Post(posted) => posted.user,
+            Occurrence::Wake(id) => *id,
+            Occurrence::Link(link, _) => self.plan.network.links[*link].from,
+            Occurrence::Post(posted) => posted.user,
         }
     }
 

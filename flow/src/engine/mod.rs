@@ -17,7 +17,7 @@ mod tally;
 mod workstation;
 mod world;
 
-pub use calendar::{Event, Posted};
+pub use calendar::{Occurrence, Posted};
 pub use code::Notice;
 pub use limits::{MOST_AT_ONCE, MOST_STEPS_AT_ONCE};
 pub use plan::Plan;
@@ -48,7 +48,7 @@ mod round {
 pub struct Engine {
     pub plan: Plan,
     pub state: EngineState,
-    due: Vec<Event>,
+    due: Vec<Occurrence>,
     posts: Vec<Posted>,
 }
 
@@ -136,7 +136,7 @@ impl Engine {
     }
 
     /// Schedules what another federate has sent.
-    pub fn receive(&mut self, at: Moment, event: Event) {
+    pub fn receive(&mut self, at: Moment, event: Occurrence) {
         self.state.world.made += 1;
         self.state.world.calendar.schedule(at.max(self.now().next()), event);
     }
@@ -156,9 +156,9 @@ impl Engine {
         world.calendar.advance(to, &mut self.due);
         for event in self.due.drain(..) {
             match event {
-                Event::Wake(id) => world.wake(id),
-                Event::Link(link, message) => world.receive(&self.plan, link, message),
-                Event::Post(posted) => self.posts.push(*posted),
+                Occurrence::Wake(id) => world.wake(id),
+                Occurrence::Link(link, message) => world.receive(&self.plan, link, message),
+                Occurrence::Post(posted) => self.posts.push(*posted),
             }
         }
         if !self.posts.is_empty() {

@@ -8,7 +8,7 @@ use standfast_virtual_fed::rand::SeedableRng;
 
 use super::{
     Notice,
-    calendar::{Calendar, Event, Posted},
+    calendar::{Calendar, Occurrence, Posted},
     outflow::Outflow,
     plan::Plan,
     tally::Tally,
@@ -36,7 +36,7 @@ pub struct World {
     /// The elements that have something to do in this round.
     pub awake: Vec<ElementId>,
     /// For other federates.
-    pub outbox: Vec<(Moment, Event)>,
+    pub outbox: Vec<(Moment, Occurrence)>,
     /// For hand-written code.
     pub notices: Vec<Notice>,
     /// Entities made or received since they were last counted.
@@ -97,7 +97,7 @@ impl World {
     }
 
     pub fn wake_at(&mut self, id: ElementId, at: Moment) {
-        self.calendar.schedule(at, Event::Wake(id));
+        self.calendar.schedule(at, Occurrence::Wake(id));
     }
 
     /// Wakes an element after `delay`, and says when.
@@ -121,8 +121,8 @@ impl World {
         let link = &plan.network.links[id];
         let receiver = if matches!(message, Message::Room(_)) { link.from } else { link.to };
         match (at <= plan.end, plan.nodes[receiver].local) {
-            (true, true) => self.calendar.schedule(at, Event::Link(id, message)),
-            (true, false) => self.outbox.push((at, Event::Link(id, message))),
+            (true, true) => self.calendar.schedule(at, Occurrence::Link(id, message)),
+            (true, false) => self.outbox.push((at, Occurrence::Link(id, message))),
             (false, _) => {}
         }
     }
@@ -130,9 +130,9 @@ impl World {
     /// Tells every copy of something shared, in the next round.
     pub fn post(&mut self, plan: &Plan, user: ElementId, shared: ElementId, post: Post) {
         let (at, posted) = (self.now().next(), Posted { shared, user, post });
-        self.calendar.schedule(at, Event::Post(posted.into()));
+        self.calendar.schedule(at, Occurrence::Post(posted.into()));
         if plan.nodes[shared].exported && at <= plan.end {
-            self.outbox.push((at, Event::Post(posted.into())));
+            self.outbox.push((at, Occurrence::Post(posted.into())));
         }
     }
 

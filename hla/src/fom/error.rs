@@ -8,12 +8,12 @@ use crate::{Exception, ExceptionKind};
 
 /// A line and a column in characters, both from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Place {
+pub(super) struct Location {
     pub line: u32,
     pub column: u32,
 }
 
-impl Place {
+impl Location {
     pub const START: Self = Self { line: 1, column: 1 };
 
     pub fn in_file(self, file: &str) -> String {
@@ -38,7 +38,7 @@ impl FomError {
 
     pub(super) fn at(
         file: &str,
-        place: Place,
+        place: Location,
         cause: impl Into<String>,
         remedy: impl Into<String>,
     ) -> Self {

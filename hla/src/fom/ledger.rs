@@ -5,7 +5,7 @@ use std::fmt::Display;
 use smol_str::SmolStr;
 
 use super::FomError;
-use super::error::Place;
+use super::error::Location;
 use super::model::Origins;
 
 /// What a disagreement leads to.
@@ -43,7 +43,7 @@ impl Ledger {
     }
 
     /// Notes that `fact` is stated at `place`, and returns where it was stated before.
-    pub fn state(&mut self, fact: &str, place: Place) -> Option<String> {
+    pub fn state(&mut self, fact: &str, place: Location) -> Option<String> {
         self.origin(fact).or_else(|| {
             self.origins.facts.insert(fact.to_owned(), (self.file, place));
             None
@@ -53,7 +53,7 @@ impl Ledger {
     /// Fills `slot` with the first `value` stated for `fact`, and compares later ones with it.
     pub fn settle<T: PartialEq>(
         &mut self,
-        (fact, place, dispute): (&str, Place, Dispute),
+        (fact, place, dispute): (&str, Location, Dispute),
         slot: &mut T,
         value: T,
         show: impl Fn(&T) -> String,
@@ -78,7 +78,7 @@ impl Ledger {
     pub fn conflict(
         &self,
         fact: &str,
-        place: Place,
+        place: Location,
         here: impl Display,
         there: impl Display,
         first: &str,
@@ -88,7 +88,7 @@ impl Ledger {
             .into_conflict()
     }
 
-    pub fn warn(&mut self, place: Place, text: impl Display) {
+    pub fn warn(&mut self, place: Location, text: impl Display) {
         self.warnings.push(format!("{}: {text}", place.in_file(self.file())));
     }
 

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 
 use smol_str::SmolStr;
 
-use super::error::Place;
+use super::error::Location;
 use super::extend::extend;
 use super::ledger::{Dispute, Ledger};
 use super::module::{Class, Entry, Traits};
@@ -172,7 +172,7 @@ impl Merge {
         Ok(())
     }
 
-    fn dimensions(&mut self, traits: &Traits, place: Place) -> Vec<DimensionHandle> {
+    fn dimensions(&mut self, traits: &Traits, place: Location) -> Vec<DimensionHandle> {
         let mut handles = Vec::new();
         for name in &traits.dimensions {
             if let Some(space) = self.model.spaces.get(name) {
@@ -267,7 +267,7 @@ fn warn_of_hiding(ledger: &mut Ledger, class: &Class, is_inherited: impl Fn(&str
 struct Subject<'a> {
     ledger: &'a mut Ledger,
     name: String,
-    place: Place,
+    place: Location,
     /// Editors fill in the predefined items as they please, which must not keep modules apart.
     predefined: bool,
 }

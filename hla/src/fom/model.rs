@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 use super::Datatype;
-use super::error::Place;
+use super::error::Location;
 use super::mim;
 use super::standard::{self, INTERACTION_ROOT, OBJECT_ROOT, PRIVILEGE_TO_DELETE};
 use super::table::{Row, Table};
@@ -50,7 +50,7 @@ pub struct ObjectModel {
 pub(super) struct Origins {
     pub files: Vec<SmolStr>,
     /// By the words for the fact: an index into `files`, and the place there.
-    pub facts: BTreeMap<String, (usize, Place)>,
+    pub facts: BTreeMap<String, (usize, Location)>,
 }
 
 /// Moving or reformatting a file does not change a model.

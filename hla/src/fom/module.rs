@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 use super::Datatype;
-use super::error::Place;
+use super::error::Location;
 use crate::{Order, ResignAction, Transportation};
 
 /// The syntax that a module was written in.
@@ -48,7 +48,7 @@ pub struct Module {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Entry<T> {
     pub name: SmolStr,
-    pub place: Place,
+    pub place: Location,
     pub value: T,
 }
 

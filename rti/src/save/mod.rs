@@ -21,7 +21,7 @@ use standfast_hla::{
 
 use crate::{
     Executive, Out, View,
-    executive::{FederationId, Seat},
+    executive::{Affiliation, FederationId},
     federation::Federation,
     tell,
 };
@@ -146,7 +146,7 @@ impl Executive {
         let (from, start) = (self.saves.aliases.inner(from), out.len());
         if let Call::JoinFederationExecution { federation, .. } = &call
             && let Ok((id, _)) = self.named(federation)
-            && !matches!(self.seat(from), Some(Seat::Joined(_)))
+            && !matches!(self.affiliation(from), Some(Affiliation::Joined(_)))
         {
             self.saves.desks.get(&id).map_or(Ok(()), Desk::check_free)?;
         }
@@ -180,7 +180,7 @@ impl Executive {
 
     /// Adds whom a member waits for in a save or a restore, and names connections.
     pub(crate) fn view_with_saves(&self, id: ConnectionId, mut view: View) -> View {
-        if let Some(Seat::Joined(joined)) = self.seat(id)
+        if let Some(Affiliation::Joined(joined)) = self.affiliation(id)
             && let Some(desk) = self.saves.desks.get(&joined)
         {
             view.waiting_at.extend(desk.saving.as_ref().and_then(|it| it.waiting(id)));
@@ -206,10 +206,12 @@ impl Executive {
         out: &mut Out,
     ) -> Result<(), Exception> {
         use SaveCall::*;
-        let id = match self.seat(from) {
-            Some(Seat::Joined(id)) => id,
+        let id = match self.affiliation(from) {
+            Some(Affiliation::Joined(id)) => id,
             // It may not have heard yet.
-            Some(Seat::ExpelledAt(_)) if !Call::Save(call.clone()).awaits_reply() => return Ok(()),
+            Some(Affiliation::ExpelledAt(_)) if !Call::Save(call.clone()).awaits_reply() => {
+                return Ok(());
+            }
             _ => return Err(crate::member::not_joined()),
         };
         let federation = self.federations.get(&id).ok_or_else(crate::member::not_joined)?;

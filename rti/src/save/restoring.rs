@@ -12,7 +12,7 @@ use standfast_hla::{
 use super::{Aliases, Desk, Errand, Saved, announce};
 use crate::{
     Executive, Out, Rendezvous,
-    executive::{FederationId, Seat},
+    executive::{Affiliation, FederationId},
     federation::Federation,
     member::Member,
 };
@@ -152,9 +152,11 @@ impl Executive {
     /// Handles belong to the whole run, so one may be out of reach.
     fn check_handles(&self, id: FederationId, casting: &Casting) -> Result<(), String> {
         casting.values().try_for_each(|(name, role)| {
-            let problem = match self.seat(*role) {
+            let problem = match self.affiliation(*role) {
                 None => "is beyond this run's number of federates",
-                Some(Seat::Joined(other)) if other != id => "is in use in another federation",
+                Some(Affiliation::Joined(other)) if other != id => {
+                    "is in use in another federation"
+                }
                 Some(_) => return Ok(()),
             };
             Err(format!("the saved handle of {name}, {}, {problem}", role.federate()))

@@ -53,7 +53,7 @@ pub fn federation<const N: usize>() -> (Hub, [Federate; N]) {
 }
 
 impl Hub {
-    fn seat(&self) -> Seat {
+    fn seat(&self) -> HubHost {
         let link = Link::private(Bell::private(), Bell::private(), 256 << 10);
         let (mut upper, from) = (link.upper().unwrap(), Progress::default());
         upper.receipts.push(&Receipt::Welcome { from, checkpoint: None, journaled: 0 });
@@ -61,7 +61,7 @@ impl Hub {
         links.push((upper, Lrc::default()));
         let attachment = Attachment { link, hub: Bell::private(), coupled: false, epoch: (0, 0) };
         let (index, attachment) = (links.len() - 1, Some(attachment));
-        Seat { hub: self.clone(), index, attachment, now: Duration::ZERO }
+        HubHost { hub: self.clone(), index, attachment, now: Duration::ZERO }
     }
 
     /// Carries out the calls that one federate has made, and says whether anything moved.
@@ -131,14 +131,14 @@ pub fn raised<T>(result: Result<T>) -> Option<ExceptionKind> {
     result.err().map(|error| error.kind().unwrap_or_else(|| panic!("{error}")))
 }
 
-struct Seat {
+struct HubHost {
     hub: Hub,
     index: usize,
     attachment: Option<Attachment>,
     now: Duration,
 }
 
-impl Host for Seat {
+impl Host for HubHost {
     fn poll_attachment(&mut self) -> Option<Attachment> {
         self.attachment.take()
     }

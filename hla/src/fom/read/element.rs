@@ -4,7 +4,7 @@ use roxmltree::{Document, Error, Node, ParsingOptions};
 use smol_str::SmolStr;
 
 use super::source::{MAX_NESTING, MAX_NODES, Source, is_blank};
-use crate::fom::error::Place;
+use crate::fom::error::Location;
 use crate::fom::module::Entry;
 use crate::fom::{FomError, Module};
 
@@ -61,8 +61,8 @@ fn malformed(source: &Source, error: &Error) -> FomError {
             let cause = format!("the file has more than {MAX_NODES} XML nodes");
             return FomError::in_file(source.name, cause, "split it into modules");
         }
-        _ if position.row == 1 => Place { column: start.column + position.col - 1, ..start },
-        _ => Place { line: start.line + position.row - 1, column: position.col },
+        _ if position.row == 1 => Location { column: start.column + position.col - 1, ..start },
+        _ => Location { line: start.line + position.row - 1, column: position.col },
     };
     let cause = error.to_string().replace(&format!(" at {position}"), "");
     FomError::at(source.name, place, format!("malformed XML: {cause}"), "correct the markup")

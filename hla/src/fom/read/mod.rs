@@ -8,7 +8,7 @@ mod xml;
 
 use encoding_rs::{Encoding, UTF_8};
 
-use super::error::Place;
+use super::error::Location;
 use super::names::is_privilege_to_delete;
 use super::standard::{OBJECT_ROOT, PRIVILEGE_TO_DELETE};
 use super::{FomError, Module};
@@ -59,13 +59,13 @@ fn decode(name: &str, bytes: &[u8]) -> Result<String, FomError> {
             .map(Encoding::output_encoding)
             .ok_or_else(|| {
                 let cause = format!("unknown encoding {}", label.escape_ascii());
-                FomError::at(name, Place::START, cause, "save and declare the file as UTF-8")
+                FomError::at(name, Location::START, cause, "save and declare the file as UTF-8")
             })?,
     };
     text::decode_or(encoding, bytes).map_err(|error| {
         FomError::at(
             name,
-            Place { line: error.line, column: error.column },
+            Location { line: error.line, column: error.column },
             format!("this is not valid {}", error.encoding),
             match bytes.trim_ascii_start() {
                 [b'<', ..] => "save the file as UTF-8, or name its encoding in the XML declaration",

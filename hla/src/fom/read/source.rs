@@ -3,7 +3,7 @@
 use smol_str::{SmolStr, format_smolstr};
 
 use crate::fom::FomError;
-use crate::fom::error::Place;
+use crate::fom::error::Location;
 use crate::fom::module::Entry;
 use crate::fom::names::is_root;
 use crate::{Order, Transportation};
@@ -22,13 +22,13 @@ pub(super) struct Source<'a> {
     pub name: &'a str,
     /// The text without the blanks around it, which XML forbids before its declaration.
     pub text: &'a str,
-    places: Vec<Place>,
+    places: Vec<Location>,
 }
 
 impl<'a> Source<'a> {
     pub fn new(name: &'a str, whole: &'a str) -> Self {
         let text = whole.trim_start_matches(is_blank);
-        let mut place = advance(Place::START, &whole.as_bytes()[..whole.len() - text.len()]);
+        let mut place = advance(Location::START, &whole.as_bytes()[..whole.len() - text.len()]);
         let text = text.trim_end_matches(is_blank);
         let mut places = vec![place];
         for chunk in text.as_bytes().chunks(STRIDE) {
@@ -38,7 +38,7 @@ impl<'a> Source<'a> {
         Self { name, text, places }
     }
 
-    pub fn place(&self, offset: usize) -> Place {
+    pub fn place(&self, offset: usize) -> Location {
         let offset = offset.min(self.text.len());
         let stride = offset / STRIDE;
         advance(self.places[stride], &self.text.as_bytes()[stride * STRIDE..offset])
@@ -130,10 +130,10 @@ pub(super) fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0')
 }
 
-fn advance(mut place: Place, utf8: &[u8]) -> Place {
+fn advance(mut place: Location, utf8: &[u8]) -> Location {
     for byte in utf8 {
         match byte {
-            b'\n' => place = Place { line: place.line + 1, column: 1 },
+            b'\n' => place = Location { line: place.line + 1, column: 1 },
             0x80..=0xbf => {}
             _ => place.column += 1,
         }

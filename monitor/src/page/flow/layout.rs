@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use standfast_flow::Place;
+use standfast_flow::ElementOutcome;
 
 /// With more steps than this, each band starts again at the left.
 const MOST_COLUMNS: usize = 8;
@@ -16,7 +16,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn of(places: &[Place]) -> Self {
+    pub fn of(places: &[ElementOutcome]) -> Self {
         let mut steps = steps(places, |_, _| true);
         if steps.iter().any(|step| *step >= MOST_COLUMNS) {
             steps = self::steps(places, |from, to| from.model == to.model);
@@ -48,7 +48,10 @@ impl Layout {
 }
 
 /// The longest way to each place, along the links that count and that close no loop.
-fn steps(places: &[Place], counts: impl Fn(&Place, &Place) -> bool) -> Vec<usize> {
+fn steps(
+    places: &[ElementOutcome],
+    counts: impl Fn(&ElementOutcome, &ElementOutcome) -> bool,
+) -> Vec<usize> {
     let next = |id: usize| {
         let counts = &counts;
         places[id].next.iter().copied().filter(move |to| counts(&places[id], &places[*to]))

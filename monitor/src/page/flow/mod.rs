@@ -5,7 +5,7 @@ mod layout;
 use std::collections::BTreeMap;
 
 use layout::Layout;
-use standfast_flow::{Outcome, Place, Row};
+use standfast_flow::{ElementOutcome, Outcome, Row};
 
 use super::escape;
 use crate::words::number;
@@ -31,7 +31,7 @@ pub fn section(outcome: &Outcome) -> String {
     html + &table(&outcome.places)
 }
 
-fn drawing(places: &[Place]) -> String {
+fn drawing(places: &[ElementOutcome]) -> String {
     let Layout { cells, bands, columns } = Layout::of(places);
     let width = LEFT + columns * CELL.0;
     let top_of =
@@ -104,7 +104,7 @@ impl Gaps {
     }
 }
 
-fn element(place: &Place, (x, y): (usize, usize)) -> String {
+fn element(place: &ElementOutcome, (x, y): (usize, usize)) -> String {
     let mut name = String::from_iter(place.name.chars().take(LONGEST_NAME));
     if name.len() < place.name.len() {
         name.pop();
@@ -170,7 +170,7 @@ fn figures(kind: &str, row: &Row) -> [String; 2] {
     }
 }
 
-fn table(places: &[Place]) -> String {
+fn table(places: &[ElementOutcome]) -> String {
     let mut rows = places.iter().filter_map(|place| Some((place, place.row.as_ref()?))).peekable();
     if rows.peek().is_none() {
         return "<p class=more>Flow models record their figures at the end of the run.</p>".into();
