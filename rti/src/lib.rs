@@ -9,13 +9,14 @@
 //! federate to the module of its service group: `synchronization`, `objects` (with ownership),
 //! `interactions`, `distribution`, `time`, `retraction` or `advisories`. What they send goes through
 //! `message` to a member's `mailbox`. `management` looks on, once a federate uses it. `save` stands
-//! beside the federations, which it saves and replaces whole.
+//! beside the federations, which it saves and replaces whole. `invariants` has what they assert.
 
 mod advisories;
 mod distribution;
 mod executive;
 mod federation;
 mod interactions;
+mod invariants;
 mod mailbox;
 mod management;
 mod member;

@@ -75,6 +75,11 @@ impl Mailbox {
             self.queued -= count;
             last = Some(time);
         }
+        assert!(
+            self.timestamps.is_empty() == (self.queued == 0),
+            "a queue's count of {} messages disagrees with its timestamps",
+            self.queued
+        );
         last.inspect(|_| out.push((self.owner, Delivery::ReleaseBelow(bound))))
     }
 
@@ -89,6 +94,11 @@ impl Mailbox {
     /// Drops the `count` queued messages that were sent with this handle.
     pub fn retract(&mut self, message: RetractionHandle, count: usize, out: &mut Out) {
         let Some(queued) = self.timestamps.get_mut(&message.time) else { return };
+        assert!(
+            count <= *queued,
+            "{count} messages at {} are retracted from a queue that has {queued}",
+            message.time
+        );
         *queued -= count;
         self.queued -= count;
         if *queued == 0 {

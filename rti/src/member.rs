@@ -82,6 +82,7 @@ impl Members {
     pub fn insert(&mut self, member: Member) {
         let index = member.id.index();
         self.0.resize(self.0.len().max(index + 1), None);
+        assert!(self.0[index].is_none(), "{} joins with the handle of a member", member.name);
         self.0[index] = Some(member);
     }
 

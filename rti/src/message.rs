@@ -50,6 +50,7 @@ impl Message {
         }
         match self.ordered_at {
             Some(time) if to.clock.is_constrained() => {
+                to.assert_in_future(time, &self.sender, horizon);
                 to.mailbox.queue(time, self.sender.clone(), self.packed(Order::Timestamp), out);
                 to.handle_queue_change(horizon, out);
             }

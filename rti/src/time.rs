@@ -58,6 +58,7 @@ impl Federation {
 
         let before = member.promise;
         member.promise = member.own_promise();
+        member.assert_promise(self.horizon.filter(|_| !enabling));
         let left_horizon = before == self.horizon && before != member.promise;
         self.at_horizon = self.at_horizon.saturating_sub(left_horizon.into());
         if enabling || (left_horizon && self.at_horizon == 0) {
@@ -120,6 +121,7 @@ impl Member {
     pub fn handle_queue_change(&mut self, horizon: Option<Bound>, out: &mut Out) {
         if self.advance().is_some_and(|(kind, _)| kind.stops_at_message()) {
             self.promise = self.own_promise();
+            self.assert_promise(horizon);
             self.settle(horizon, out);
         }
     }
@@ -182,7 +184,7 @@ impl Member {
         let reached = |needed: Bound| horizon.is_none_or(|horizon| horizon >= needed);
         if self.clock.pending().is_some() {
             if !self.clock.is_constrained() || self.needed().is_none_or(reached) {
-                self.grant(out);
+                self.grant(horizon, out);
             } else if let Some(horizon) = horizon
                 // This never touches a next-message request: a message below the horizon ends it.
                 && let Some(last) = self.mailbox.release_below(horizon, out)
@@ -198,19 +200,21 @@ impl Member {
         }
     }
 
-    fn grant(&mut self, out: &mut Out) {
+    fn grant(&mut self, horizon: Option<Bound>, out: &mut Out) {
         let target = self.target();
         if let Some((kind, time)) = target {
-            self.assure(Bound { time, open: !kind.is_available() });
+            let bound = Bound { time, open: !kind.is_available() };
+            self.assert_grantable(bound, horizon);
+            self.assure(bound);
             // An `Available` grant also delivers what has come so far at the granted time.
             self.mailbox.release_below(Bound::after(time), out);
         }
         if let Some(Start { time, floor }) = self.start.take() {
-            self.clock.grant(time);
+            self.move_to(time);
             self.clock.raise_floor(floor);
             out.push((self.id, now(&Callback::TimeRegulationEnabled { time, floor })));
         } else if let Some((_, time)) = target {
-            self.clock.grant(time);
+            self.move_to(time);
             out.push((self.id, Delivery::Grant(time)));
         }
     }
@@ -225,8 +229,13 @@ impl Member {
         let time = incoming.map_or(optimistic, |bound| bound.time.min(optimistic)).max(current);
         self.mailbox.flush(out);
         self.assure(Bound::at(time));
-        self.clock.grant(time);
+        self.move_to(time);
         out.push((self.id, Delivery::FlushGrant { time, optimistic: optimistic.max(time) }));
+    }
+
+    fn move_to(&mut self, time: LogicalTime) {
+        self.assert_onward(time);
+        self.clock.grant(time);
     }
 
     /// The answer to a query, which binds regulators to come.

@@ -27,6 +27,7 @@ use standfast_hla::{
 
 use departure::Departing;
 use names::Names;
+pub(crate) use owners::Owners;
 use owners::{OwnerTable, OwnersId};
 use transfer::Transfers;
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use standfast_hla::{AttributeHandle, ConnectionId};
 
 /// The owner of each attribute that has one.
-pub(super) type Owners = BTreeMap<AttributeHandle, ConnectionId>;
+pub(crate) type Owners = BTreeMap<AttributeHandle, ConnectionId>;
 
 /// A row of the [`OwnerTable`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,6 +44,7 @@ impl OwnerTable {
     /// One instance fewer uses this row.
     pub fn release(&mut self, id: OwnersId) {
         let row = &mut self.rows[id.0 as usize];
+        assert!(row.instances > 0, "an instance had owners that no instance has");
         row.instances -= 1;
         if row.instances == 0 {
             self.ids.remove(&std::mem::take(&mut row.owners));

@@ -11,7 +11,7 @@ use super::{
     Instance,
     transfer::{Deal, Notice},
 };
-use crate::{Out, federation::Federation, member::Member, now};
+use crate::{Out, federation::Federation, invariants::assert_only_given_up, member::Member, now};
 
 impl Federation {
     /// Carries out an ownership service, and returns the attributes that the caller has lost.
@@ -171,6 +171,7 @@ impl Federation {
         }
         self.objects.transfers.store(&mut deal);
         let before = &self.objects.owners[instance.owners];
+        assert_only_given_up(object, before, &deal.owners, from);
         self.space.dissociate(object, |attribute, region| {
             let creator = Some(region.creator().connection());
             before.get(&attribute).copied() == creator

@@ -3,6 +3,7 @@
 mod interleaving;
 mod oracle;
 mod random;
+mod reckless;
 
 use std::{collections::BTreeMap, ops::Range};
 
