@@ -56,13 +56,13 @@ impl Host for Guest {
     }
 }
 
-struct BusHost {
+struct Participant {
     model: Coroutine<(), (), Result<()>>,
     link: Upper,
     results: String,
 }
 
-fn seat(network: &Network, name: &str, code: Code) -> BusHost {
+fn seat(network: &Network, name: &str, code: Code) -> Participant {
     let link = Link::private(Bell::private(), Bell::private(), 1 << 16);
     let mut upper = link.upper().unwrap();
     upper.events.push(&<Down>::Restore(protocol::encode(&Lrc::default()).into()));
@@ -81,7 +81,7 @@ fn seat(network: &Network, name: &str, code: Code) -> BusHost {
         code(&mut fed)?;
         Ok(fed.resign()?)
     });
-    BusHost { model, link: upper, results: String::new() }
+    Participant { model, link: upper, results: String::new() }
 }
 
 thread_local! {
@@ -109,7 +109,7 @@ pub fn run(
     CALLS.set(0);
     while !ready.is_empty() {
         let index = ready.swap_remove(rng.random_range(..ready.len()));
-        let BusHost { model, link, results } = &mut seats[index];
+        let Participant { model, link, results } = &mut seats[index];
         let mut moved = link.events.flush().unwrap() | link.receipts.flush().unwrap();
         if let CoroutineResult::Return(outcome) = model.resume(()) {
             outcome?;
