@@ -1,5 +1,5 @@
-//! The log of RTI state in sled. It is newer than any snapshot, so recovery reads it first, and
-//! it is never the only copy of anything that a run needs.
+//! The log of RTI state in sled. Recovery starts from it only if it is newer than every snapshot
+//! and agrees with the journal. It is never the only copy of anything that a run needs.
 
 use std::{fs, io, panic, path::PathBuf};
 
