@@ -1,16 +1,19 @@
 //! The three streams between two neighbouring processes.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Bell, Corrupt, Reader, Writer,
     memory::Memory,
-    ring::{HEADER_BYTES, Ring},
+    ring::{HEADER_BYTES, Ring, SPARE},
 };
 
 const SHARED_RING_BYTES: usize = 64 << 10;
 
-/// A link that has not been opened yet. Each of its ends is opened once, by one process.
+/// A link that has not been opened yet. Each of its ends can be opened only once, whichever clone
+/// and whichever process tries.
 ///
 /// The model is at the bottom of the chain and the supervisor at the top.
 #[derive(Clone, Serialize, Deserialize)]
@@ -57,25 +60,48 @@ impl Link {
         Self { memory, lower_bell, upper_bell }
     }
 
-    fn rings(&self, peer: &Bell) -> Result<[Ring; 3], Corrupt> {
+    /// The rings for one end. The claim lies in the link's own memory, as two writers of a ring
+    /// would race, and a link can be cloned or sent back to its own process.
+    fn open(&self, claim: usize, peer: &Bell) -> Result<[Ring; 3], Corrupt> {
         let capacity = (self.memory.len() / 3).saturating_sub(HEADER_BYTES);
         if capacity < 8 || !capacity.is_power_of_two() {
             return Err(Corrupt(format!("a link of {} bytes is malformed", self.memory.len())));
+        }
+        if self.memory.u64_at(claim).swap(1, Relaxed) != 0 {
+            return Err(Corrupt("this end of the link has been opened before".into()));
         }
         Ok([0, 1, 2].map(|n| Ring::new(self.memory.clone(), (n, 3), capacity, peer.clone())))
     }
 
     /// Opens the end nearer to the model.
     pub fn lower(&self) -> Result<Lower, Corrupt> {
-        let [calls, events, receipts] = self.rings(&self.upper_bell)?;
+        let [calls, events, receipts] = self.open(SPARE[0], &self.upper_bell)?;
         let (events, receipts) = (Reader::new(events), Reader::new(receipts));
         Ok(Lower { calls: Writer::new(calls), events, receipts })
     }
 
     /// Opens the end nearer to the supervisor.
     pub fn upper(&self) -> Result<Upper, Corrupt> {
-        let [calls, events, receipts] = self.rings(&self.lower_bell)?;
+        let [calls, events, receipts] = self.open(SPARE[1], &self.lower_bell)?;
         let (events, receipts) = (Writer::new(events), Writer::new(receipts));
         Ok(Upper { calls: Reader::new(calls), events, receipts })
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::control::channel;
+
+    #[test]
+    fn each_end_opens_once_however_the_link_is_copied() {
+        let link = Link::shared(Bell::shared(), Bell::shared());
+        let (sender, receiver) = channel().unwrap();
+        sender.send(link.clone()).unwrap();
+        let copies = [link.clone(), receiver.receive().unwrap(), link];
+        let lower = copies[0].lower().unwrap();
+        assert!(copies.iter().all(|link| link.lower().is_err()));
+        drop((lower, copies[1].upper().unwrap()));
+        assert!(copies.iter().all(|link| link.lower().is_err() && link.upper().is_err()));
     }
 }

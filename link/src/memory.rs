@@ -47,8 +47,12 @@ impl Memory {
         Self { base: words.as_ptr().cast_mut().cast(), len, backing }
     }
 
-    fn map(memory: IpcSharedMemory) -> Self {
-        let (base, len) = (memory.as_ptr().cast_mut(), memory.len());
+    fn map(mut memory: IpcSharedMemory) -> Self {
+        // SAFETY: each `IpcSharedMemory` is a mapping of its own, and this one is ours alone. The
+        // slice is neither read nor kept. It only yields a pointer that may be written through,
+        // and `memory` is never dereferenced again, which would void that pointer.
+        let bytes = unsafe { memory.deref_mut() };
+        let (len, base) = (bytes.len(), bytes.as_mut_ptr());
         Self { base, len, backing: Arc::new(Backing::Shared(memory)) }
     }
 
@@ -80,7 +84,8 @@ impl Memory {
     pub fn write(&self, offset: usize, bytes: &[u8]) {
         let to = self.at(offset, bytes.len());
         // SAFETY: in bounds, and `bytes` cannot lie inside, as no reference to it is given out.
-        // The ring's counters keep a healthy peer away from this range.
+        // A ring has one writer, since each end of a link opens once, and the ring's counters keep
+        // its one reader away from this range.
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), to, bytes.len()) }
     }
 

@@ -14,6 +14,8 @@ use crate::{
 const WRITTEN: usize = 0;
 const READ: usize = 64;
 const WANTS_ROOM: usize = 128;
+/// Two words that rings leave alone, and in which a link notes that its ends are open.
+pub(crate) const SPARE: [usize; 2] = [WANTS_ROOM + 8, WANTS_ROOM + 16];
 pub(crate) const HEADER_BYTES: usize = 192;
 
 /// One side's view of a ring.
