@@ -56,11 +56,6 @@ pub struct Terms {
     pub format: Format,
 }
 
-impl Terms {
-    /// Those of a new run and a library of this release.
-    pub const CURRENT: Self = Self { version: VERSION, format: Format::CURRENT };
-}
-
 /// From a model to the supervisor.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Up<'a> {
@@ -84,7 +79,7 @@ pub enum Up<'a> {
     CaughtUp,
     /// The run cannot go on, for this reason.
     Abort(String),
-    /// An [understudy](UNDERSTUDY) has come this far, and wants the next call to repeat.
+    /// An [understudy](Repeat::AsUnderstudy) has come this far, and wants the next call to repeat.
     Repeated(Progress),
 }
 
@@ -110,8 +105,8 @@ pub enum Receipt<'a> {
         /// Its state there, unless that is the beginning.
         #[serde(borrow)]
         checkpoint: Option<&'a Bytes>,
-        /// The calls that the journal holds. It must repeat those after `from`.
-        journaled: u64,
+        /// The calls that it must repeat, from there on.
+        repeat: Repeat,
     },
     /// The next call to repeat, and the callbacks that were consumed before it.
     #[serde(rename = "x")]
@@ -121,9 +116,34 @@ pub enum Receipt<'a> {
     Journaled(u64),
 }
 
-/// As `journaled` in a welcome: the process is an understudy, which repeats the calls of another
-/// that is still making them. Its first [`Receipt::Journaled`] makes it the model.
-pub const UNDERSTUDY: u64 = u64::MAX;
+/// Which calls a process that has just started must repeat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "u64", from = "u64")]
+pub enum Repeat {
+    /// Those that the journal holds, which are so many.
+    UpTo(u64),
+    /// Those of another process, which is still making them. Its first [`Receipt::Journaled`] makes
+    /// this one the model.
+    AsUnderstudy,
+}
+
+/// How every version of the link writes [`Repeat::AsUnderstudy`].
+const ENDLESS: u64 = u64::MAX;
+
+impl From<Repeat> for u64 {
+    fn from(repeat: Repeat) -> Self {
+        match repeat {
+            Repeat::UpTo(journaled) => journaled,
+            Repeat::AsUnderstudy => ENDLESS,
+        }
+    }
+}
+
+impl From<u64> for Repeat {
+    fn from(journaled: u64) -> Self {
+        if journaled == ENDLESS { Self::AsUnderstudy } else { Self::UpTo(journaled) }
+    }
+}
 
 /// A model may keep this much unacknowledged before it waits.
 pub const WINDOW_BYTES: usize = 1 << 20;

@@ -33,9 +33,11 @@ impl Lrc {
         match delivery {
             Delivery::Now(callback) => self.pass_on(callback),
             Delivery::Grant(time) => {
+                self.assert_released_below(time);
                 self.pass_on(Packed::new(&Callback::TimeAdvanceGrant { time }))
             }
             Delivery::FlushGrant { time, optimistic } => {
+                self.assert_released_below(time);
                 self.pass_on(Packed::new(&Callback::FlushQueueGrant { time, optimistic }))
             }
             Delivery::Retract(message) => self.retract(message),
@@ -85,6 +87,7 @@ impl Lrc {
         let callback = self.ready.pop_front()?;
         self.released += 1;
         self.bytes -= callback.bytes().len();
+        assert!(self.bytes == 0 || self.events() > 0, "an empty LRC counts {} bytes", self.bytes);
         Some(callback)
     }
 
@@ -106,6 +109,31 @@ impl Lrc {
     /// The encoded size of those callbacks.
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    /// Asserts that its counts are those of its queues. This reads every callback: keep it off the
+    /// hot path.
+    pub fn audit(&self) {
+        let queued = || self.queue.values().flatten().map(|(_, callback)| callback);
+        let all = self.ready.iter().chain(&self.held).chain(queued());
+        let held = (queued().count(), all.map(|callback| callback.bytes().len()).sum());
+        let counted = (self.queued, self.bytes);
+        assert!(
+            counted == held,
+            "an LRC counts {counted:?} messages and bytes, and holds {held:?}"
+        );
+    }
+
+    pub(crate) fn miscount(&mut self) {
+        self.bytes += 1;
+    }
+
+    /// What is left in the queue at a grant would reach the model in its past.
+    #[inline]
+    fn assert_released_below(&self, grant: LogicalTime) {
+        if let Some((first, _)) = self.queue.first_key_value() {
+            assert!(*first >= grant, "a grant to {grant} passes a message queued for {first}");
+        }
     }
 
     fn pass_on(&mut self, callback: Packed) {

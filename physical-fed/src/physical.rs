@@ -27,8 +27,7 @@ impl Physical {
 
     /// Does what can be done now, and says whether that was anything.
     pub fn turn(&mut self) -> Result<bool, Corrupt> {
-        let mut moved = self.model.calls.relay(&mut self.supervisor.calls)?;
-        moved |= self.supervisor.receipts.relay(&mut self.model.receipts)?;
+        let mut moved = self.relay()?;
         while self.model.events.backlog() < BACKLOG_BYTES {
             if let Some(callback) = self.lrc.as_mut().and_then(Lrc::poll_callback) {
                 self.model.events.push_bytes(callback.bytes());
@@ -40,14 +39,30 @@ impl Physical {
         Ok(self.model.events.flush()? | moved)
     }
 
+    /// The part of a turn that needs no LRC: passing calls up and receipts down.
+    #[inline]
+    pub fn relay(&mut self) -> Result<bool, Corrupt> {
+        let calls = self.model.calls.relay(&mut self.supervisor.calls)?;
+        Ok(calls | self.supervisor.receipts.relay(&mut self.model.receipts)?)
+    }
+
     fn take_delivery(&mut self) -> Result<bool, Corrupt> {
         match (self.supervisor.events.next_message()?, &mut self.lrc) {
             (None, _) => return Ok(false),
             (Some(Down::Deliver(delivery)), Some(lrc)) => lrc.handle_delivery(delivery),
-            (Some(Down::Restore(state)), None) => self.lrc = Some(protocol::decode(&state)?),
-            (Some(_), _) => return Err(Corrupt("a restore came out of turn".into())),
+            (Some(Down::Restore(state)), None) => {
+                self.lrc.insert(protocol::decode(&state)?).audit()
+            }
+            (Some(Down::Deliver(_)), None) | (Some(Down::Restore(_)), Some(_)) => {
+                return Err(Corrupt("a restore came out of turn".into()));
+            }
         }
         Ok(true)
+    }
+
+    /// Spoils the LRC's books, as damaged memory might.
+    pub(crate) fn miscount(&mut self) {
+        self.lrc.iter_mut().for_each(Lrc::miscount);
     }
 
     /// Writes nonsense to the supervisor, as a process with damaged memory might.

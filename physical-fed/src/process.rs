@@ -15,10 +15,15 @@ use serde::{Deserialize, Serialize};
 use signal_hook::{consts, flag};
 use standfast_link::{Link, Waiter, control::Door};
 
-use crate::Physical;
+use crate::{
+    Physical,
+    invariant::{self, Broken},
+};
 
 /// The exit status of a physical federate that found an error of its own and printed it.
 pub const CRITICAL_EXCEPTION: u8 = 70;
+/// The exit status of one that broke an [invariant] and printed which. It must not be replaced.
+pub const BROKEN_INVARIANT: u8 = 71;
 
 /// The one kind of control message that a physical federate gets. Each after the first starts a new
 /// epoch with the same bell, and is announced by a mark on that bell, which the receiver wipes.
@@ -32,21 +37,28 @@ pub struct Links {
 
 /// Runs a physical federate until its supervisor ends or replaces it.
 ///
-/// For failure injection, `SIGUSR1` raises a critical exception, and `SIGUSR2` makes it write
-/// nonsense.
+/// For failure injection, `SIGUSR1` raises a critical exception, `SIGUSR2` makes it write
+/// nonsense, and `SIGTRAP` makes its LRC miscount.
 pub fn main() -> ExitCode {
-    let Err(error) = serve();
-    eprintln!("{error}");
-    ExitCode::from(CRITICAL_EXCEPTION)
+    // What it prints is quoted to the user, so a panic is told once, below.
+    std::panic::set_hook(Box::new(|_| {}));
+    invariant::note_locations();
+    let (said, status) = match invariant::guard(serve) {
+        Ok(Err(error)) => (error.to_string(), CRITICAL_EXCEPTION),
+        Err(Broken(what)) => (what, BROKEN_INVARIANT),
+    };
+    eprintln!("{said}");
+    ExitCode::from(status)
 }
 
 fn serve() -> io::Result<std::convert::Infallible> {
     // If the supervisor died before this took effect, the knock fails.
     prctl::set_pdeathsig(Signal::SIGKILL)?;
     prctl::set_name(c"standfast-lrc")?;
-    let (raise, babble) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
+    let [raise, babble, miscount] = [(); 3].map(|()| Arc::<AtomicBool>::default());
     flag::register(consts::SIGUSR1, raise.clone())?;
     flag::register(consts::SIGUSR2, babble.clone())?;
+    flag::register(consts::SIGTRAP, miscount.clone())?;
 
     let control = Door::knock::<Links>()?;
     let next_links = || control.receive().ok_or(io::ErrorKind::BrokenPipe);
@@ -63,6 +75,10 @@ fn serve() -> io::Result<std::convert::Infallible> {
         }
         if raise.load(Relaxed) {
             return Err(io::Error::other("raised by SIGUSR1"));
+        }
+        if miscount.load(Relaxed) {
+            miscount.store(false, Relaxed);
+            physical.miscount();
         }
         if babble.load(Relaxed) {
             // Again and again, in case the first lands inside a frame that is not yet whole.

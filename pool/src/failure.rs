@@ -5,7 +5,7 @@ use std::{fmt, os::unix::process::ExitStatusExt, process::ExitStatus, time::Dura
 use nix::sys::signal::Signal;
 use serde::{Deserialize, Serialize};
 use standfast_link::monotonic;
-use standfast_physical_fed::CRITICAL_EXCEPTION;
+use standfast_physical_fed::{BROKEN_INVARIANT, CRITICAL_EXCEPTION};
 
 /// The kind of a failure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,26 +46,29 @@ pub struct Failure {
     pub since: Duration,
     /// It got `SIGKILL`, which says little about the process itself.
     pub killed: bool,
+    /// It broke an invariant, so the run must stop.
+    pub broken: bool,
 }
 
 impl Failure {
     /// A failure that was noticed just now.
     pub fn new(cause: Cause, detail: impl Into<String>) -> Self {
-        Self { cause, detail: detail.into(), since: monotonic(), killed: false }
+        Self { cause, detail: detail.into(), since: monotonic(), killed: false, broken: false }
     }
 
     /// The failure of a process of the runtime that has just ended.
     pub fn from_exit(status: ExitStatus) -> Self {
         const PANIC: i32 = 101;
+        let broken = status.code() == Some(BROKEN_INVARIANT.into());
         let cause = match status.code() {
             None => Cause::Crash,
-            Some(code) if code == CRITICAL_EXCEPTION.into() || code == PANIC => {
+            Some(code) if broken || code == CRITICAL_EXCEPTION.into() || code == PANIC => {
                 Cause::CriticalException
             }
             Some(_) => Cause::UnknownError,
         };
         let killed = status.signal() == Some(Signal::SIGKILL as i32);
-        Self { killed, ..Self::new(cause, describe_exit(status)) }
+        Self { killed, broken, ..Self::new(cause, describe_exit(status)) }
     }
 }
 

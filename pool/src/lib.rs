@@ -190,7 +190,7 @@ impl Pool {
                     silence.as_secs_f64()
                 );
                 let since = monotonic().saturating_sub(silence);
-                let failure = Failure { cause: Cause::TimeOut, detail, since, killed: false };
+                let failure = Failure { since, ..Failure::new(Cause::TimeOut, detail) };
                 self.overdue.push_back((*id, failure));
             }
         }

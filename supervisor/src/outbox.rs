@@ -118,6 +118,7 @@ impl Outbox {
             }
             let Some(delivery) = self.log.pop_front() else { return };
             self.log_bytes -= size(&delivery);
+            assert!(self.log_bytes == 0 || !self.log.is_empty(), "an empty outbox counts bytes");
             if let Some(time) = delivery.granted() {
                 self.ready_grant = Some(time);
             }
@@ -128,6 +129,7 @@ impl Outbox {
     /// Forgets the follower, and aims for a model that has consumed `seen` callbacks, which is
     /// at least [`released`](Self::released).
     pub fn aim(&mut self, seen: u64) {
+        assert!(self.released() <= seen, "callback {seen} is wanted, and was collected");
         self.follower = None;
         self.confirmed = seen;
         self.collect();
@@ -144,6 +146,7 @@ impl Outbox {
 
     /// Starts a follower, which must be given the returned LRC and then every unsent delivery.
     pub fn follow(&mut self) -> &Lrc {
+        assert!(self.is_on_target(), "a follower would start at another callback than its model");
         self.follower = Some(Follower { sent: 0, unsent_bytes: self.log_bytes, urgent: true });
         &self.base
     }
@@ -170,6 +173,14 @@ impl Outbox {
     /// Whether nothing in it will give the model another callback.
     pub fn is_drained(&self) -> bool {
         !self.base.has_callback() && self.log.iter().all(Delivery::only_queues)
+    }
+
+    /// Asserts that its counts are those of its content. Not for the hot path.
+    pub fn audit(&self) {
+        let (counted, held) = (self.log_bytes, self.log.iter().map(size).sum::<usize>());
+        assert!(counted == held, "an outbox counts {counted} bytes, and holds {held}");
+        assert!(self.released() <= self.confirmed, "a callback was collected unconsumed");
+        self.base.audit();
     }
 
     /// Drops everything, for a model that will not come back.

@@ -31,10 +31,25 @@ impl State {
         }
         for (to, number, delivery) in effects.deliveries.drain(..) {
             let outbox = &mut self.outboxes[to.index()];
+            assert!(outbox.next() <= number, "delivery {number} for {to} is made a second time");
             routed(to, &delivery, outbox);
             outbox.offer(number, delivery, budget);
         }
         Ok(())
+    }
+
+    /// Asserts all that can be checked, for a state that is about to be stored or was just read.
+    pub fn audit(&self) {
+        for (account, outbox) in self.ledger.accounts.iter().zip(&self.outboxes) {
+            assert!(outbox.next() <= account.deliveries, "an outbox is ahead of the journal");
+            let checkpointed = account.checkpoint.map_or(0, |it| it.progress.calls);
+            assert!(checkpointed <= account.calls, "a checkpoint is ahead of its model's calls");
+            assert!(
+                account.rules <= self.ledger.executive.format(),
+                "rules are newer than their run"
+            );
+            outbox.audit();
+        }
     }
 
     pub fn summary(&self, position: u64) -> Summary {

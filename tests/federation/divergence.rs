@@ -44,3 +44,17 @@ fn resigning_early_stops_the_run() {
 fn ending_early_stops_the_run() {
     assert_stops("exits 5", &["ann failed", "it ended without resigning"]);
 }
+
+#[test]
+fn a_checkpoint_is_suspected_only_if_the_replay_began_at_one() {
+    for (checkpoint_days, flaw) in [(5, "forgets"), (0, "miscounts 1")] {
+        let site = diarists(20).param("checkpoint_days", checkpoint_days).write();
+        let mut run = hold(&site, "ann", 12);
+        site.write("ann.flaw", flaw);
+        run.kill("model", "ann");
+        let ended = run.wait();
+        ended.assert(1, &["ann diverged"]);
+        let suspected = ended.stderr.contains("began at a checkpoint, so suspect that first");
+        assert_eq!(suspected, checkpoint_days > 0, "{}", ended.stderr);
+    }
+}

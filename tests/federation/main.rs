@@ -17,6 +17,7 @@ mod growth;
 mod harness;
 mod hot_swap;
 mod in_transit;
+mod invariants;
 mod mistakes;
 mod monitor;
 mod moves;

@@ -1,9 +1,8 @@
 //! Checkpoints, which bound both a model's replay and the journal on disk.
 
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_bytes::Bytes;
+use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{Error, Federate, MAX_CHECKPOINT_BYTES, Result, federate::Session};
+use crate::{Error, Federate, MAX_CHECKPOINT_BYTES, Result, stored};
 
 /// Where a model is with [`Federate::restore`].
 pub(crate) enum Restoration {
@@ -34,13 +33,6 @@ fn restore_first() -> Error {
 pub(crate) fn encode_state<T: Serialize + ?Sized>(state: &T) -> Result<Vec<u8>> {
     let unfit = |error| Error::Usage(format!("the state cannot be serialized: {error}"));
     rmp_serde::to_vec_named(state).map_err(unfit)
-}
-
-#[derive(Serialize, Deserialize)]
-struct Stored<'a, S> {
-    session: S,
-    #[serde(borrow)]
-    state: &'a Bytes,
 }
 
 impl Federate {
@@ -87,8 +79,7 @@ impl Federate {
         }
         self.check_usable()?;
         let state = encode_state(state)?;
-        let stored = Stored { session: &self.session, state: Bytes::new(&state) };
-        let stored = standfast_link::protocol::encode(&stored);
+        let stored = stored::write_checkpoint(self.format(), &self.session, &state);
         if stored.len() > MAX_CHECKPOINT_BYTES {
             let (size, limit) = (stored.len() >> 20, MAX_CHECKPOINT_BYTES >> 20);
             return Err(Error::Usage(format!("a checkpoint of {size} MiB is over {limit} MiB")));
@@ -97,13 +88,12 @@ impl Federate {
     }
 
     pub(crate) fn load(&mut self, checkpoint: &[u8]) -> Result<()> {
-        let Stored::<Session> { session, state } = standfast_hla::msgpack::decode(checkpoint)
-            .map_err(|error| {
-                Error::Disconnected(format!(
-                    "its checkpoint is unreadable ({error}); build the model with the release of \
+        let (session, state) = stored::read_checkpoint(checkpoint).map_err(|why| {
+            Error::Disconnected(format!(
+                "its checkpoint is unreadable ({why}); build the model with the release of \
                  Standfast that made it, or a later one"
-                ))
-            })?;
+            ))
+        })?;
         (self.session, self.restoration) = (session, Restoration::Pending(state.to_vec()));
         Ok(())
     }

@@ -68,7 +68,7 @@ pub struct Federate {
 }
 
 /// What a checkpoint or a save holds besides the model's state. The order of its fields is a file
-/// format.
+/// format, whose versions [`stored`](crate::stored) keeps apart.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Session {
     /// Set while joined.
@@ -96,7 +96,7 @@ impl Federate {
     #[doc(hidden)]
     pub fn connect_with(host: Box<dyn Host>, setup: Setup) -> Result<Self> {
         let params = Params::parse(&setup.params)?;
-        let (stream, checkpoint) = Stream::open(host)?;
+        let (stream, checkpoint) = Stream::open(host, &setup.name)?;
         let session = Session {
             mirror: None,
             set_aside: VecDeque::new(),
@@ -344,17 +344,26 @@ impl Federate {
         self.broken.insert(error).clone()
     }
 
-    fn explain(&self, Divergence { journaled, replayed }: &Divergence) -> String {
+    fn explain(&self, divergence: &Divergence) -> String {
+        let Divergence { journaled, replayed, after_checkpoint } = divergence;
         let model = self.session.mirror.as_ref().map(|mirror| &*mirror.model);
         let describe = |call: &Option<Call>| match call {
             Some(call) => call.describe(model),
             None => "(waits for a callback)".into(),
         };
         let timing = if journaled == replayed { " (after fewer callbacks)" } else { "" };
+        let suspect = match after_checkpoint {
+            true => {
+                "The replay began at a checkpoint, so suspect that first: any state that it \
+                     leaves out, such as a counter or a generator of the model's own, has started \
+                     afresh.\n"
+            }
+            false => "",
+        };
         format!(
             "{} diverged at time {}: its replay does not repeat what it did before.\n  \
              first run: {}\n  replay:    {}{timing}\n\
-             The usual causes are an unseeded random generator, reading the clock, the order of a \
+             {suspect}The usual causes are an unseeded random generator, reading the clock, the order of a \
              hash map or set, and a changed model or input. Make the model repeatable, then resume \
              or start a new run.",
             self.name(),

@@ -50,6 +50,7 @@ mod relay;
 mod retractions;
 mod saving;
 mod services;
+mod stored;
 mod stream;
 
 pub use arguments::{Dispatch, Member, NO_VALUES, Named};

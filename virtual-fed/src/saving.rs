@@ -1,7 +1,7 @@
 //! A federate's side of a save or a restore.
 //!
 //! From the moment that its model takes the initiation until it takes the outcome, its calls are
-//! refused and other callbacks are set aside. The [`Session`] therefore stands still, and is saved
+//! refused and other callbacks are set aside. The session therefore stands still, and is saved
 //! whole.
 
 use std::{mem, time::Duration};
@@ -12,11 +12,7 @@ use standfast_hla::{
     rules::Pending,
 };
 
-use crate::{
-    Error, Event, Federate, Result,
-    event::StoredEvent,
-    federate::{Session, expelled},
-};
+use crate::{Error, Event, Federate, Result, event::StoredEvent, federate::expelled, stored};
 
 /// Part of a checkpoint, and so a file format.
 #[derive(Default, Serialize, Deserialize)]
@@ -58,7 +54,7 @@ impl Stage {
                     "the federation is saving; see that through, as take_part_in_save does, and \
                      call again",
                 )),
-            _ => Ok(()),
+            Self::Free | Self::RestoreBegun | Self::Restoring(_) | Self::AwaitingRestore => Ok(()),
         }
     }
 
@@ -70,7 +66,7 @@ impl Stage {
                      does",
                 ))
             }
-            _ => Ok(()),
+            Self::Free | Self::Instructed(_) | Self::Saving(_) | Self::AwaitingSave => Ok(()),
         }
     }
 
@@ -85,7 +81,12 @@ impl Stage {
             | FederationNotSaved { .. }
             | FederationRestored
             | FederationNotRestored { .. } => Self::Free,
-            _ => return,
+            RequestFederationRestoreSucceeded { .. }
+            | RequestFederationRestoreFailed { .. }
+            | FederationSaveStatusResponse { .. }
+            | FederationRestoreStatusResponse { .. }
+            | Queues(_)
+            | Session(_) => return,
         }
     }
 }
@@ -223,7 +224,7 @@ impl Federate {
         let Some(Callback::Save(SaveCallback::Session(bytes))) = later.pop_front() else {
             return Ok(());
         };
-        let mut saved = standfast_hla::msgpack::decode::<Session>(&bytes).map_err(|error| {
+        let mut saved = stored::read_session(&bytes).map_err(|error| {
             let why = format!(
                 "its part of the save is unreadable ({error}); build the model with the release \
                  of Standfast that wrote it"

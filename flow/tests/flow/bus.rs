@@ -69,7 +69,7 @@ fn seat(network: &Network, name: &str, code: Code) -> Participant {
     upper.receipts.push(&Receipt::Welcome {
         from: Progress::default(),
         checkpoint: None,
-        journaled: 0,
+        repeat: 0.into(),
     });
     let attachment = Some(Attachment { link, hub: Bell::private(), coupled: true, epoch: (0, 0) });
     let params = json!({ PART_PARAMETER: network.part(name) }).to_string();

@@ -97,6 +97,8 @@ impl Core {
     pub fn handle_chore(&mut self, chore: Chore) -> Result<(), Fatal> {
         self.chores.busy = false;
         if chore.synced {
+            let unsynced = self.journal.synced..=self.position();
+            assert!(unsynced.contains(&chore.position), "a sync lies outside {unsynced:?}");
             self.journal.synced = chore.position;
         } else if let Err(error) = self.journal.drop_unsynced() {
             tracing::warn!("cannot drop the journal's unsynced end: {error}");

@@ -4,7 +4,7 @@
 use standfast_hla::ConnectionId;
 use standfast_link::{
     Writer,
-    protocol::{Greeting, Progress, Receipt},
+    protocol::{Greeting, Progress, Receipt, Repeat},
 };
 
 use super::{
@@ -97,7 +97,7 @@ impl Core {
                 at.link.receipts.push(&Receipt::Journaled(journaled));
                 progress
             }
-            None => self.welcome(id, journaled, &mut at.link.receipts)?,
+            None => self.welcome(id, Repeat::UpTo(journaled), &mut at.link.receipts)?,
         };
         if from.calls < journaled {
             (at.expectations, at.replaying) = (Some(self.expectations(id, from.calls)?), true);
@@ -113,14 +113,14 @@ impl Core {
     pub(super) fn welcome(
         &self,
         id: ConnectionId,
-        journaled: u64,
+        repeat: Repeat,
         receipts: &mut Writer,
     ) -> Result<Progress, Fatal> {
         let checkpoint = self.state.ledger.accounts[id.index()].checkpoint;
         let from = checkpoint.map(|it| it.progress).unwrap_or_default();
         let state = checkpoint.map(|it| self.read_checkpoint(id, it)).transpose()?;
         let checkpoint = state.as_deref().map(serde_bytes::Bytes::new);
-        receipts.push(&Receipt::Welcome { from, checkpoint, journaled });
+        receipts.push(&Receipt::Welcome { from, checkpoint, repeat });
         Ok(from)
     }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use standfast_hla::{ConnectionId, Format};
 use standfast_link::{
     Upper,
-    protocol::{Greeting, Progress, UNDERSTUDY, Up},
+    protocol::{Greeting, Progress, Repeat, Up},
 };
 
 use super::{
@@ -173,7 +173,7 @@ impl Core {
         let rules = self.offer_terms(it.id, greeting, &mut it.link.receipts)?.format;
         let from = match greeting.progress {
             Some(progress) => *it.reached.insert(progress),
-            None => self.welcome(it.id, UNDERSTUDY, &mut it.link.receipts)?,
+            None => self.welcome(it.id, Repeat::AsUnderstudy, &mut it.link.receipts)?,
         };
         let mut outbox = self.old_outbox(it.id, from.seen)?;
         outbox.aim(from.seen);

@@ -11,7 +11,7 @@ use standfast_link::{
     control::{Attachment, Courier, Sender, ToModel},
     monotonic,
 };
-use standfast_physical_fed::Links;
+use standfast_physical_fed::{Links, invariant::Broken};
 use standfast_pool::{Cause, Event, Failure, Id, Pool};
 
 use super::{
@@ -221,7 +221,14 @@ impl<'a> Berths<'a> {
     pub fn handle_pool(&mut self, event: io::Result<Event>) -> Result<(), Fatal> {
         self.changed = true;
         let Event::Failed(physical, failure) = event? else { return Ok(()) };
-        match self.berths.iter().position(|berth| berth.physical == Some(physical)) {
+        let index = self.berths.iter().position(|berth| berth.physical == Some(physical));
+        if failure.broken {
+            let whose = index.map_or("an idle".into(), |it| format!("{}'s", self.berths[it].name));
+            return Err(Fatal(
+                Broken(failure.detail).explain(&format!("{whose} physical federate")),
+            ));
+        }
+        match index {
             Some(index) => self.replace(ConnectionId(index as u32), failure),
             None => {
                 self.idle_strikes.add("idle physical federates", &failure)?;

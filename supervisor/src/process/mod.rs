@@ -10,6 +10,7 @@ use berths::Berths;
 use nix::sys::{prctl, signal::Signal};
 use ordering::{Order, Outcome};
 use standfast_link::control::{Door, Receiver, Sender};
+use standfast_physical_fed::invariant::{self, Broken};
 use standfast_pool::Pool;
 use tokio::{sync::mpsc, time::MissedTickBehavior};
 
@@ -23,6 +24,7 @@ const QUEUE_LEN: usize = 4096;
 
 /// Runs a supervisor until the launcher stops it or dies.
 pub fn main() -> ExitCode {
+    invariant::note_locations();
     match serve() {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -45,8 +47,13 @@ fn serve() -> io::Result<()> {
     let commands = listen(commands)?;
     let reports = start.reports.clone();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let last_word = runtime.block_on(supervise(*start, commands))?;
-    reports.send(last_word)
+    let last_word = invariant::guard(|| runtime.block_on(supervise(*start, commands)));
+    reports.send(last_word.unwrap_or_else(|broken| Ok(give_up(&broken)))?)
+}
+
+/// The last word after a panic. The state is in doubt, so none of it is stored or reported.
+fn give_up(broken: &Broken) -> Report {
+    Report::Failed(broken.explain("the supervisor"), None)
 }
 
 /// Passes on the launcher's commands.
@@ -96,7 +103,7 @@ async fn supervise(start: Start, mut commands: mpsc::Receiver<Command>) -> io::R
                     }
                     Some(Outcome::BadLink(id, epoch, why)) => berths.handle_bad_link(id, epoch, why),
                     Some(Outcome::End(report)) => break report,
-                    None => return Err(io::Error::other("its ordering thread has panicked")),
+                    None => return Err(io::Error::other("its ordering thread is gone")),
                 },
             },
         };
@@ -105,8 +112,8 @@ async fn supervise(start: Start, mut commands: mpsc::Receiver<Command>) -> io::R
             break loop {
                 match outcomes.recv().await {
                     Some(Outcome::End(report)) => break report,
-                    Some(_) => {}
-                    None => return Err(io::Error::other("its ordering thread has panicked")),
+                    Some(Outcome::Report(_) | Outcome::Serving(..) | Outcome::BadLink(..)) => {}
+                    None => return Err(io::Error::other("its ordering thread is gone")),
                 }
             };
         }

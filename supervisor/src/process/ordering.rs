@@ -11,8 +11,9 @@ use std::{
 
 use standfast_hla::ConnectionId;
 use standfast_link::{Bell, Upper, Waiter};
+use standfast_physical_fed::invariant::guard;
 
-use super::QUEUE_LEN;
+use super::{QUEUE_LEN, give_up};
 use crate::{
     Fatal,
     control::{Recovery, Report},
@@ -65,14 +66,15 @@ pub(super) fn start(
     let (outcomes, receiver) = tokio::sync::mpsc::channel(QUEUE_LEN);
     let own = bell.clone();
     thread::Builder::new().name("ordering".into()).spawn(move || {
-        let ordering = Ordering::recover(&folder, settings, own, outcomes.clone());
-        let last_word = match ordering {
-            Err(Fatal(why)) => Report::Failed(why, None),
-            Ok(mut ordering) => match ordering.run(&orders).and(ordering.close()) {
-                Ok(()) => Report::Stopped(ordering.core.status()),
-                Err(Fatal(why)) => Report::Failed(why, Some(ordering.core.status())),
-            },
-        };
+        let last_word =
+            guard(|| match Ordering::recover(&folder, settings, own, outcomes.clone()) {
+                Err(Fatal(why)) => Report::Failed(why, None),
+                Ok(mut ordering) => match ordering.run(&orders).and(ordering.close()) {
+                    Ok(()) => Report::Stopped(ordering.core.status()),
+                    Err(Fatal(why)) => Report::Failed(why, Some(ordering.core.status())),
+                },
+            });
+        let last_word = last_word.unwrap_or_else(|broken| give_up(&broken));
         let _ = outcomes.blocking_send(Outcome::End(last_word));
     })?;
     Ok((Orders { sender, bell: bell.clone() }, receiver))

@@ -119,6 +119,7 @@ impl Journal {
 
     /// Starts a new segment. Everything must be written, and the last segment not empty.
     pub fn roll(&mut self) -> Result<(), Fatal> {
+        assert!(self.unwritten_bytes() == 0, "a snapshot would hold what the journal lacks");
         let path = segment_path(self.end.position);
         self.file = self.disk.open(&path, true).map_err(failed("create", &path))?;
         self.segments.push(self.end.position);
@@ -155,6 +156,7 @@ impl Journal {
 
     /// Forgets the segments that end at or before `position`, and returns them for removal.
     pub fn release_below(&mut self, position: u64) -> Vec<u64> {
+        assert!(position <= self.synced, "the journal is collected beyond what is durable");
         self.segments.drain(..self.index_of(position)).collect()
     }
 

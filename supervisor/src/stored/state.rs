@@ -102,6 +102,7 @@ impl State {
         fn part(key: impl Into<String>, value: &impl Serialize) -> (String, ByteBuf) {
             (key.into(), encode(value).into())
         }
+        self.audit();
         let format = self.ledger.executive.format();
         let accounts = self.ledger.accounts.iter().map(AccountV2::from);
         let accounts = match format {
@@ -141,6 +142,8 @@ impl State {
         });
         let outboxes = outboxes.collect::<Result<_, _>>()?;
         let ledger = Ledger { executive, accounts: accounts.into_iter().map(Into::into).collect() };
-        Ok((Self { ledger, outboxes }, part(parts, "place")?))
+        let state = Self { ledger, outboxes };
+        state.audit();
+        Ok((state, part(parts, "place")?))
     }
 }

@@ -46,7 +46,7 @@ impl Federate {
             Callback::Save(SaveCallback::Queues(deliveries)) => deliveries,
             _ => Vec::new(),
         };
-        let session = standfast_link::protocol::encode(&self.session);
+        let session = crate::stored::write_session(self.format(), &self.session);
         let queued = deliveries.iter().filter_map(|it| Some(it.callback()?.bytes().len()));
         if queued.sum::<usize>() + session.len() + state.len() > MAX_SAVE_BYTES {
             return Err(Error::Usage(format!(

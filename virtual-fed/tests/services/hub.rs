@@ -14,7 +14,7 @@ use standfast_hla::{
 use standfast_link::{
     Bell, Link, Ticket, Upper, Waiter,
     control::{Attachment, Setup},
-    protocol::{Progress, Receipt, Up},
+    protocol::{Progress, Receipt, Repeat, Up},
 };
 use standfast_physical_fed::Lrc;
 use standfast_rti::Executive;
@@ -45,7 +45,7 @@ pub fn federation<const N: usize>() -> (Hub, [Federate; N]) {
     let federates = names.map(|name| {
         let (name, federation) = (name.into(), FEDERATION.into());
         let setup = Setup { name, federation, params: "{}".into(), end_time: None };
-        let mut fed = Federate::connect_with(Box::new(hub.seat()), setup).unwrap();
+        let mut fed = Federate::connect_with(Box::new(hub.guest()), setup).unwrap();
         fed.join_from_file().unwrap();
         fed
     });
@@ -53,10 +53,10 @@ pub fn federation<const N: usize>() -> (Hub, [Federate; N]) {
 }
 
 impl Hub {
-    fn seat(&self) -> HubHost {
+    fn guest(&self) -> HubHost {
         let link = Link::private(Bell::private(), Bell::private(), 256 << 10);
         let (mut upper, from) = (link.upper().unwrap(), Progress::default());
-        upper.receipts.push(&Receipt::Welcome { from, checkpoint: None, journaled: 0 });
+        upper.receipts.push(&Receipt::Welcome { from, checkpoint: None, repeat: Repeat::UpTo(0) });
         let links = &mut self.0.lock().unwrap().links;
         links.push((upper, Lrc::default()));
         let attachment = Attachment { link, hub: Bell::private(), coupled: false, epoch: (0, 0) };
