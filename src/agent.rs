@@ -3,8 +3,7 @@
 use std::{io, process::ExitCode};
 
 use anyhow::{Context, Result};
-
-use crate::launcher::{Program, Tether};
+use standfast_launcher::{Program, Tether};
 
 pub fn run() -> Result<ExitCode> {
     let ran = standfast_cluster::agent::run(|job| {

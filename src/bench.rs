@@ -10,13 +10,9 @@ use std::{
 
 use anyhow::Result;
 use standfast_bench::{Host, Lab, Workload};
-
-use crate::{
-    bad_input,
-    launcher::{OWN_PROGRAM, die_with_parent},
-    progress::say,
-    run_folder::RunFolder,
-};
+use standfast_launcher::{OWN_PROGRAM, die_with_parent};
+use standfast_monitor::terminal::say;
+use standfast_run::{RunFolder, bad_input};
 
 /// Measure speed and reliability, with the journal and the pool on
 #[derive(clap::Args)]

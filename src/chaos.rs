@@ -7,20 +7,18 @@ use rand::{Rng, SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 use standfast_hla::ConnectionId;
-use standfast_supervisor::{
-    control::Role,
-    core::{Mark, Tripwire},
-};
-
-use crate::{
-    bad_input,
-    federation_file::{Federation, OnFailure},
-    launcher::faults::{Fault, Kind, parse_role},
-    progress::{print, print_json, say},
-    run::Loaded,
-    run_folder::RunFolder,
+use standfast_launcher::{
+    Program,
+    core::{Fault, FaultKind},
     trial::{Difference, Trial},
 };
+use standfast_monitor::terminal::{print, print_json, say};
+use standfast_run::{
+    Role, RunFolder, bad_input,
+    federation::{Federate, Federation, OnFailure},
+    loading::Loaded,
+};
+use standfast_supervisor::core::{Mark, Tripwire};
 
 const ROLES: [Role; 5] =
     [Role::Physical, Role::Model, Role::Supervisor, Role::Idle, Role::Launcher];
@@ -42,7 +40,7 @@ pub struct Args {
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
     /// Hit only these roles: model, physical, idle, supervisor, launcher [default: all]
-    #[arg(long = "target", value_name = "ROLE", value_parser = parse_role, value_delimiter = ',')]
+    #[arg(long = "target", value_name = "ROLE", value_delimiter = ',')]
     targets: Vec<Role>,
     /// Override a parameter
     #[arg(long = "set", value_name = "KEY=VALUE")]
@@ -79,7 +77,9 @@ struct Findings {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let federation = Loaded::load(&args.file, &args.sets)?.federation;
+    let loaded = Loaded::load(&args.file, &args.sets)?;
+    Program::find_all(&loaded, &args.file)?;
+    let federation = loaded.federation;
     let targets = targets(&args.targets, &federation)?;
     let folder = match &args.run_dir {
         Some(folder) => RunFolder::create(folder)?.shown().to_owned(),
@@ -149,7 +149,7 @@ fn examine(args: &Args, targets: &[Target], folder: &std::path::Path) -> Result<
 type Target = (Role, Vec<ConnectionId>);
 
 fn targets(asked: &[Role], federation: &Federation) -> Result<Vec<Target>> {
-    let those = |fits: fn(&crate::federation_file::Federate) -> bool| {
+    let those = |fits: fn(&Federate) -> bool| {
         let all = (0..).map(ConnectionId).zip(&federation.federates);
         all.filter(|(_, federate)| fits(federate)).map(|(id, _)| id).collect::<Vec<_>>()
     };
@@ -180,17 +180,17 @@ fn targets(asked: &[Role], federation: &Federation) -> Result<Vec<Target>> {
 fn plan(kills: u32, pauses: u32, seed: u64, targets: &[Target], calls: u64) -> Vec<Fault> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mut hits: Vec<_> =
-        targets.iter().cycle().take(kills as usize).map(|it| (it, Kind::Kill)).collect();
+        targets.iter().cycle().take(kills as usize).map(|it| (it, FaultKind::Kill)).collect();
     // A launcher cannot continue itself.
     for target in targets.iter().filter(|it| it.0 != Role::Launcher).cycle().take(pauses as usize) {
-        hits.push((target, Kind::Pause(rng.random_range(1..=100))));
+        hits.push((target, FaultKind::Pause(rng.random_range(1..=100))));
     }
     hits.shuffle(&mut rng);
     // The last calls are left alone, so that the victims are still there.
     let last = (calls - calls / 10).max(2);
     let mut marks: Vec<u64> = hits.iter().map(|_| rng.random_range(1..last)).collect();
     marks.sort_unstable();
-    let fault = |(((role, federates), kind), mark): ((&Target, Kind), u64)| {
+    let fault = |(((role, federates), kind), mark): ((&Target, FaultKind), u64)| {
         let slack = rng.random_range(0..=MOST_SLACK.min(last - 1 - mark));
         let at = Tripwire { mark: Mark::Calls(mark), slack };
         Fault {

@@ -4,16 +4,13 @@ use std::{fs, process::ExitCode};
 
 use anyhow::{Context, Result, ensure};
 use standfast_hla::ConnectionId;
-use standfast_supervisor::{
-    control::Role,
-    core::{Mark, Tripwire},
-};
-
-use crate::{
-    launcher::faults::{Fault, Kind},
-    progress::print,
+use standfast_launcher::{
+    core::{Fault, FaultKind},
     trial::Trial,
 };
+use standfast_monitor::terminal::print;
+use standfast_run::Role;
+use standfast_supervisor::core::{Mark, Tripwire};
 
 const AGENT: Option<ConnectionId> = Some(ConnectionId(0));
 const FACTORY: Option<ConnectionId> = Some(ConnectionId(1));
@@ -55,7 +52,13 @@ pub fn run(_: Args) -> Result<ExitCode> {
     print(format_args!("2. With kill -9 of {} processes, of every role", KILLS.len()))?;
     let fault = |(day, role, federate): (f64, Role, Option<ConnectionId>)| {
         let at = Tripwire { mark: Mark::Time(federate, day), slack: 0 };
-        Fault { at, kind: Kind::Kill, role, federates: federate.into_iter().collect(), pick: 0 }
+        Fault {
+            at,
+            kind: FaultKind::Kill,
+            role,
+            federates: federate.into_iter().collect(),
+            pick: 0,
+        }
     };
     let disturbed = trial("disturbed", &KILLS.map(fault))?;
     let (kills, recoveries) = (disturbed.kills(), disturbed.status.recoveries.len());

@@ -1,14 +1,11 @@
-//! Object model files: loading them, and `standfast fom check`.
+//! `standfast fom check`
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::{io, path::PathBuf, process::ExitCode};
 
 use serde::Serialize;
-use standfast_hla::fom::{Counts, FomError, Merged, Module, ObjectModel};
-
-use crate::progress::{print, print_json, say};
+use standfast_hla::fom::{Counts, FomError, Merged, ObjectModel};
+use standfast_monitor::terminal::{print, print_json, say};
+use standfast_run::loading::read_modules;
 
 /// Work with object models
 #[derive(clap::Args)]
@@ -57,31 +54,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Reads the files and merges them, in order, into an empty model.
-pub fn load(paths: &[PathBuf]) -> Result<Merged, FomError> {
-    ObjectModel::default().merge(&read_all(paths)?)
-}
-
 fn check(paths: &[PathBuf]) -> Result<Report, FomError> {
-    let modules = read_all(paths)?;
+    let modules = read_modules(paths)?;
     let Merged { warnings, .. } = ObjectModel::default().merge(&modules)?;
     Ok(Report { counts: Counts::of(&modules), warnings })
-}
-
-fn read_all(paths: &[PathBuf]) -> Result<Vec<Module>, FomError> {
-    paths.iter().map(|path| read(path)).collect()
-}
-
-fn read(path: &Path) -> Result<Module, FomError> {
-    let name = path.display().to_string();
-    let mut bytes = Vec::new();
-    // One byte past the limit is enough for the parser to refuse the file.
-    File::open(path)
-        .and_then(|file| file.take(Module::MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|error| {
-            FomError::in_file(&name, format!("cannot read it: {error}"), "check the path")
-        })?;
-    Module::parse(&name, &bytes)
 }
 
 fn show(Report { counts, warnings }: &Report) -> io::Result<()> {

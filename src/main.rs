@@ -1,30 +1,25 @@
-//! The `standfast` command: a file for each subcommand, and the launcher that several share.
+//! The `standfast` command: a file for each subcommand.
 
 mod agent;
 mod bench;
 mod chaos;
 mod demo;
 mod example;
-mod federation_file;
 mod flow;
 mod fom;
-mod launcher;
 mod r#move;
 mod new;
-mod progress;
 mod report;
 mod resume;
 mod run;
-mod run_folder;
-mod run_status;
-mod saves;
 mod serve;
 mod status;
-mod trial;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use standfast_monitor::terminal::say;
+use standfast_run::BadInput;
 use tracing_subscriber::{filter::Targets, prelude::*};
 
 /// Runs distributed simulations (HLA, IEEE 1516) that survive the death of any process.
@@ -62,15 +57,6 @@ enum Command {
     Physical,
 }
 
-/// A mistake in what the user gave, as opposed to a run that failed.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct BadInput(String);
-
-fn bad_input(why: impl ToString) -> anyhow::Error {
-    BadInput(why.to_string()).into()
-}
-
 fn main() -> ExitCode {
     let command = Command::parse();
     if !matches!(command, Command::Physical) {
@@ -96,7 +82,7 @@ fn main() -> ExitCode {
         Command::Physical => Ok(standfast_physical_fed::main()),
     };
     outcome.unwrap_or_else(|error| {
-        progress::say(format_args!("error: {error:#}"));
+        say(format_args!("error: {error:#}"));
         ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
     })
 }

@@ -8,14 +8,12 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-
-use crate::{
-    bad_input,
-    launcher::moves::{Answer, Request, SERVICE},
-    progress::{print, say},
-    run_folder::RunFolder,
-    run_status::call_launcher,
+use standfast_launcher::{
+    MOVE_SERVICE,
+    core::{Answer, Request},
 };
+use standfast_monitor::terminal::{print, say};
+use standfast_run::{RunFolder, bad_input, socket::call_launcher};
 
 /// Migrate a running model to another host
 ///
@@ -39,7 +37,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<ExitCode> {
     let folder = RunFolder::open(&args.dir)?;
     let shown = folder.shown().display();
-    let mut stream = call_launcher(folder.path(), SERVICE).map_err(|error| {
+    let mut stream = call_launcher(folder.path(), MOVE_SERVICE).map_err(|error| {
         bad_input(match folder.is_alive() {
             true => format!("cannot reach the run in {shown} ({error}); ask on its machine"),
             false => format!("the run in {shown} is not alive; change its file, then resume it"),

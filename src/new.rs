@@ -7,9 +7,9 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use standfast_monitor::terminal::print;
+use standfast_run::bad_input;
 use toml::{Table, Value};
-
-use crate::{bad_input, progress::print};
 
 /// The path and the text of each file in `templates/`.
 const TEMPLATES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/templates.rs"));

@@ -2,9 +2,8 @@
 
 use std::{path::PathBuf, process::ExitCode};
 
-use standfast_monitor::Meter;
-
-use crate::{progress::print, run_folder::RunFolder};
+use standfast_monitor::{Meter, terminal::print};
+use standfast_run::RunFolder;
 
 /// Write a live, finished or dead run's page as one HTML file, into its folder
 #[derive(clap::Args)]

@@ -3,16 +3,13 @@
 use std::{path::PathBuf, process::ExitCode};
 
 use anyhow::Result;
-
-use crate::{
-    bad_input,
-    federation_file::Federation,
-    launcher::{Endpoints, FaultArgs, Launch, MonitorArgs, open_gateway},
-    progress::say,
-    run::{Loaded, carry_out},
-    run_folder::{Manifest, RunFolder},
-    saves::SavesFolder,
+use standfast_launcher::{Endpoints, FaultArgs, Launch, MonitorArgs, Program, open_gateway};
+use standfast_monitor::terminal::say;
+use standfast_run::{
+    Manifest, RunFolder, SavesFolder, bad_input, federation::Federation, loading::Loaded,
 };
+
+use crate::run::carry_out;
 
 /// Continue a run that was stopped or killed
 #[derive(clap::Args)]
@@ -44,7 +41,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
         ));
     }
     let file = args.file.map_or_else(|| find_file(&folder, &manifest), Ok)?;
-    let Loaded { federation, model, programs, .. } = Loaded::load(&file, &manifest.sets)?;
+    let loaded = Loaded::load(&file, &manifest.sets)?;
+    let programs = Program::find_all(&loaded, &file)?;
+    let Loaded { federation, model, .. } = loaded;
     let refuse = |what: &str, changes: Vec<String>| match changes.is_empty() {
         true => Ok(()),
         false => Err(bad_input(format!(

@@ -1,30 +1,23 @@
 //! `standfast run`
 
-use std::{
-    path::{Path, PathBuf},
-    process::ExitCode,
-    sync::Arc,
-};
+use std::{path::PathBuf, process::ExitCode, sync::Arc};
 
 use anyhow::Result;
-use standfast_flow::Network;
-use standfast_hla::{SmolStr, fom::ObjectModel};
+use standfast_hla::{Format, SmolStr};
+use standfast_launcher::{self as launcher, Endpoints, FaultArgs, Launch, MonitorArgs, Program};
 use standfast_monitor::{
-    status::{RunState, RunStatus},
+    terminal::{print, say},
     words,
 };
 use standfast_rti::Executive;
+use standfast_run::{
+    Manifest, RunFolder, SavesFolder, bad_input,
+    loading::{Loaded, store_flows},
+    status::{RunState, RunStatus},
+};
 use standfast_supervisor::storage::Folder;
 
-use crate::{
-    bad_input,
-    federation_file::Federation,
-    flow,
-    launcher::{self, Endpoints, FaultArgs, Launch, MonitorArgs, Program},
-    progress::{print, say},
-    run_folder::{Manifest, RunFolder},
-    saves::SavesFolder,
-};
+use crate::flow;
 
 /// Run a federation
 #[derive(clap::Args)]
@@ -46,43 +39,10 @@ pub struct Args {
     monitor: MonitorArgs,
 }
 
-/// A federation file with all that it names, checked.
-pub struct Loaded {
-    /// Absolute.
-    pub file: PathBuf,
-    pub federation: Federation,
-    pub model: ObjectModel,
-    pub warnings: Vec<String>,
-    pub programs: Vec<Program>,
-    pub flows: Option<Network>,
-}
-
-impl Loaded {
-    pub fn load(file: &Path, sets: &[String]) -> Result<Self> {
-        let mut federation = Federation::load(file, sets).map_err(bad_input)?;
-        let folder = file.parent().unwrap_or(Path::new(""));
-        let modules: Vec<_> = federation.fom.iter().map(|module| folder.join(module)).collect();
-        let mut merged = crate::fom::load(&modules).map_err(bad_input)?;
-        let flows = flow::link(&mut federation, folder, &mut merged)?;
-        // The file itself may be a link to another folder, and its paths still start here.
-        let absolute = Path::new(".").join(folder).canonicalize().map_err(bad_input)?;
-        let find = |federate| Program::find(federate, file, &absolute).map_err(bad_input);
-        let programs = federation.federates.iter().map(find).collect::<Result<_>>()?;
-        let file = absolute.join(file.file_name().unwrap_or_default());
-        Ok(Self {
-            file,
-            federation,
-            model: merged.model,
-            warnings: merged.warnings,
-            programs,
-            flows,
-        })
-    }
-}
-
 pub fn run(args: Args) -> Result<ExitCode> {
-    let Loaded { file, mut federation, model, warnings, programs, flows } =
-        Loaded::load(&args.file, &args.sets)?;
+    let loaded = Loaded::load(&args.file, &args.sets)?;
+    let programs = Program::find_all(&loaded, &args.file)?;
+    let Loaded { file, mut federation, model, warnings, flows } = loaded;
     if args.standalone {
         flow::check_standalone(&federation, &args.file)?;
         federation.runtime.journal = false;
@@ -110,15 +70,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if !args.standalone {
         standfast_supervisor::create(&Folder::open(folder.path().into())?, executive, names.len())?;
     }
-    flows.iter().try_for_each(|network| flow::store(&folder, network, !args.standalone))?;
+    flows.iter().try_for_each(|network| store_flows(&folder, network, !args.standalone))?;
     let relative_file = pathdiff::diff_paths(&file, folder.path()).unwrap_or_else(|| file.clone());
-    let manifest = Manifest {
-        version: standfast_hla::Format::CURRENT,
-        file,
-        relative_file,
-        sets: args.sets,
-        federation,
-    };
+    let manifest =
+        Manifest { version: Format::CURRENT, file, relative_file, sets: args.sets, federation };
     folder.write_manifest(&manifest, &model)?;
 
     say(format_args!("running {} in {}", manifest.federation.name, folder.shown().display()));

@@ -7,18 +7,16 @@ use std::{
 };
 
 use anyhow::Result;
-use standfast_hla::{SmolStr, fom::ObjectModel};
-use standfast_monitor::status::RunState;
+use standfast_hla::{Format, SmolStr, fom::ObjectModel};
+use standfast_launcher::{self as launcher, Endpoints, Launch, MonitorArgs};
+use standfast_monitor::terminal::say;
 use standfast_rti::Executive;
-use standfast_supervisor::storage::Folder;
-
-use crate::{
-    federation_file::{Federation, Fedpro},
-    launcher::{self, Endpoints, Launch, MonitorArgs},
-    progress::say,
-    run_folder::{Manifest, RunFolder},
-    saves::SavesFolder,
+use standfast_run::{
+    Manifest, RunFolder, SavesFolder,
+    federation::{Federation, Fedpro},
+    status::RunState,
 };
+use standfast_supervisor::storage::Folder;
 
 /// Run the runtime alone, for federates that speak the HLA 4 Federate Protocol
 #[derive(clap::Args)]
@@ -70,8 +68,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let disk = Folder::open(folder.path().into())?;
     standfast_supervisor::create(&disk, Executive::without_federations(&names), names.len())?;
     let (file, relative_file, sets) = Default::default();
-    let manifest =
-        Manifest { version: standfast_hla::Format::CURRENT, file, relative_file, sets, federation };
+    let manifest = Manifest { version: Format::CURRENT, file, relative_file, sets, federation };
     folder.write_manifest(&manifest, &ObjectModel::default())?;
 
     say(format_args!("serving in {}", folder.shown().display()));

@@ -6,15 +6,13 @@ use anyhow::Result;
 use console::{Alignment, measure_text_width, pad_str};
 use standfast_monitor::{
     Meter,
-    status::{FederateStatus, Point, Process, RunStatus},
+    terminal::{describe, print, print_json},
     words::{self, bytes},
 };
 use standfast_rti::Rendezvous;
-use standfast_supervisor::control::Role;
-
-use crate::{
-    progress::{describe, print, print_json},
-    run_folder::RunFolder,
+use standfast_run::{
+    Role, RunFolder,
+    status::{FederateStatus, Point, Process, RunStatus},
 };
 
 const RECOVERIES_SHOWN: usize = 10;

@@ -30,7 +30,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub use briefing::Job;
 pub use carrier::Carrier;
 pub use gateway::Gateway;
-pub use remote::{End, Event, Logs, Remote};
+pub use remote::{End, Logs, News, Remote};
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

@@ -30,7 +30,7 @@ use crate::{
 const MOST_SIGNALS: usize = 64;
 
 /// What becomes of a remote model.
-pub enum Event {
+pub enum News {
     /// Its agent has not connected yet, after several seconds.
     Overdue,
     /// Its process has started.
@@ -86,7 +86,7 @@ impl Remote {
         carrier: Carrier,
         job: Job,
         logs: Logs,
-        tell: impl Fn(Event) + Send + 'static,
+        tell: impl Fn(News) + Send + 'static,
     ) -> io::Result<Self> {
         let (timeout, Carrier { mut command, scheduled }) = (job.timeout, carrier);
         let (briefing, admission) = gateway.admit(job)?;
@@ -121,7 +121,7 @@ impl Remote {
         station.wake();
     }
 
-    /// Cuts the model off at once, and has its agent end it. [`Event::Ended`] follows.
+    /// Cuts the model off at once, and has its agent end it. [`News::Ended`] follows.
     pub fn fence(&self) {
         let mut station = lock(&self.station);
         (station.fenced, station.lanes) = (true, Lanes::default());
@@ -146,7 +146,7 @@ fn attach(attachments: &Receiver<ToModel>, station: &Mutex<Station>) {
 
 pub struct Station {
     /// For the warden to pass on, since no lock may be held meanwhile.
-    pub events: Vec<Event>,
+    pub events: Vec<News>,
     pub started: bool,
     pub exit: Option<ExitStatus>,
     pub fenced: bool,
@@ -201,7 +201,7 @@ impl Side for Station {
             _ if self.fenced => {}
             Message::Started(host, pid) => {
                 if !std::mem::replace(&mut self.started, true) {
-                    self.events.push(Event::Started { host, pid });
+                    self.events.push(News::Started { host, pid });
                 }
             }
             Message::Knocked(unfit) => {
@@ -209,7 +209,7 @@ impl Side for Station {
                 let knock = unfit.map_or(Ok(control), |why| Err(io::Error::other(why)));
                 // The knock brings a new link, so one from before it would only be dropped again.
                 (self.knocked, self.offer) = (true, None);
-                self.events.push(Event::Knocked(knock));
+                self.events.push(News::Knocked(knock));
             }
             Message::Exited(status) => {
                 (self.exit, self.fenced) = (Some(ExitStatus::from_raw(status)), true);

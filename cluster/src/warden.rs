@@ -17,7 +17,7 @@ use crate::{
     gateway::Admission,
     line::{Line, Silence},
     lock,
-    remote::{End, Event, Station},
+    remote::{End, News, Station},
     tls::TICK,
 };
 
@@ -54,7 +54,7 @@ impl Warden {
         Self { station, admission, carrier, _input: input, scheduled, line, silence, met }
     }
 
-    pub fn run(mut self, tell: impl Fn(Event)) {
+    pub fn run(mut self, tell: impl Fn(News)) {
         let end = self.watch(&tell);
         self.admission = None;
         // An agent that can hear the fence ends by itself, and so hands back what Slurm gave it.
@@ -68,11 +68,11 @@ impl Warden {
         if self.carrier_status().is_none() {
             let _ = kill(Pid::from_raw(self.carrier.id() as i32), Signal::SIGTERM);
         }
-        tell(Event::Ended(end));
+        tell(News::Ended(end));
         self.await_carrier();
     }
 
-    fn watch(&mut self, tell: &impl Fn(Event)) -> End {
+    fn watch(&mut self, tell: &impl Fn(News)) -> End {
         let (mut looked, mut overdue) = (Instant::now(), false);
         loop {
             if let Some(Err(error)) = self.line.as_mut().map(|it| it.listen(&mut self.silence)) {
@@ -80,7 +80,7 @@ impl Warden {
                 let station = lock(&self.station);
                 let news = station.started && !station.fenced;
                 drop(station);
-                news.then(|| tell(Event::CutOff(error.to_string())));
+                news.then(|| tell(News::CutOff(error.to_string())));
             }
             let mut station = lock(&self.station);
             let events = std::mem::take(&mut station.events);
@@ -99,13 +99,13 @@ impl Warden {
                 }
                 if !self.met && !overdue && self.silence.length >= OVERDUE_AFTER {
                     overdue = true;
-                    tell(Event::Overdue);
+                    tell(News::Overdue);
                 }
             }
         }
     }
 
-    fn take_connection(&mut self, tell: &impl Fn(Event)) {
+    fn take_connection(&mut self, tell: &impl Fn(News)) {
         let wait = if self.line.is_none() { TICK } else { Duration::ZERO };
         let connection = self.admission.as_ref().map(|it| it.connections.recv_timeout(wait));
         let Some(Ok(connection)) = connection else { return };
@@ -114,7 +114,7 @@ impl Warden {
         self.line = Line::open(connection, self.station.clone()).ok();
         self.silence.end();
         if std::mem::replace(&mut self.met, true) {
-            tell(Event::Reconnected);
+            tell(News::Reconnected);
         }
     }
 

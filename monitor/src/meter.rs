@@ -9,10 +9,11 @@ use std::{
 };
 
 use nix::{sys::statvfs::statvfs, time::clock_getcpuclockid};
-use standfast_supervisor::control::Role;
+use standfast_run::{
+    Role,
+    status::{Activity, RunStatus},
+};
 use sysinfo::{Pid, ProcessRefreshKind, ProcessStatus, ProcessesToUpdate, System};
-
-use crate::status::{Activity, RunStatus};
 
 /// Measures a run's processes and folder. From its second reading on, it knows shares of a core.
 #[derive(Default)]

@@ -2,13 +2,12 @@
 
 use std::{collections::BTreeMap, fmt::Write};
 
-use standfast_supervisor::control::Role;
-
-use crate::{
-    History,
+use standfast_run::{
+    History, Role,
     status::{FederateStatus, Process, RunStatus, is_finite},
-    words,
 };
+
+use crate::words;
 
 /// Its labels as they are written, and its value.
 type Sample = (String, f64);

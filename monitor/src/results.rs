@@ -2,10 +2,9 @@
 
 use std::{collections::BTreeMap, fs::File, io, ops::Range, os::unix::fs::FileExt, path::Path};
 
-use crate::{
-    series::Series,
-    status::{FederateStatus, is_finite},
-};
+use standfast_run::status::{FederateStatus, is_finite};
+
+use crate::series::Series;
 
 /// Also the most files that are read.
 const MOST_PLOTS: usize = 24;

@@ -19,9 +19,10 @@ use hyper::{
     service::service_fn,
 };
 use hyper_util::rt::TokioIo;
+use standfast_run::{History, status::RunStatus};
 use tokio::{sync::Semaphore, time::timeout};
 
-use crate::{History, Meter, access, metrics, page, results::Results, status::RunStatus};
+use crate::{Meter, access, metrics, page, results::Results};
 
 const MOST_CONNECTIONS: usize = 64;
 const MOST_REQUEST_BYTES: usize = 64 << 10;

@@ -1,15 +1,12 @@
 use std::{fmt::Write, fs};
 
-use standfast_supervisor::control::{Cause, Recovery, Role};
+use standfast_run::{
+    Cause, History, Recovery, Role,
+    status::{FederateStatus, Point, RunStatus},
+};
 use tempfile::TempDir;
 
-use crate::{
-    History, metrics, page,
-    results::Results,
-    server::READ_BUDGET_BYTES,
-    status::{FederateStatus, Point, RunStatus},
-    words,
-};
+use crate::{metrics, page, results::Results, server::READ_BUDGET_BYTES, words};
 
 fn status(names: &[&str]) -> RunStatus {
     let federate = |name: &&str| FederateStatus { name: (*name).into(), ..Default::default() };

@@ -3,9 +3,10 @@
 use std::fmt::Debug;
 
 use standfast_rti::Rendezvous;
-use standfast_supervisor::control::{Recovery, Role};
-
-use crate::status::{Activity, FederateStatus, Point, is_finite};
+use standfast_run::{
+    Recovery, Role,
+    status::{Activity, FederateStatus, Point, is_finite},
+};
 
 const MOST_NAMES: usize = 6;
 

@@ -53,11 +53,16 @@ pub struct Failure {
 impl Failure {
     /// A failure that was noticed just now.
     pub fn new(cause: Cause, detail: impl Into<String>) -> Self {
-        Self { cause, detail: detail.into(), since: monotonic(), killed: false, broken: false }
+        Self::at(monotonic(), cause, detail)
     }
 
-    /// The failure of a process of the runtime that has just ended.
-    pub fn from_exit(status: ExitStatus) -> Self {
+    /// A failure that began at `since`.
+    pub fn at(since: Duration, cause: Cause, detail: impl Into<String>) -> Self {
+        Self { cause, detail: detail.into(), since, killed: false, broken: false }
+    }
+
+    /// The failure of a process of the runtime that has ended at `since`.
+    pub fn from_exit(since: Duration, status: ExitStatus) -> Self {
         const PANIC: i32 = 101;
         let broken = status.code() == Some(BROKEN_INVARIANT.into());
         let cause = match status.code() {
@@ -68,7 +73,7 @@ impl Failure {
             Some(_) => Cause::UnknownError,
         };
         let killed = status.signal() == Some(Signal::SIGKILL as i32);
-        Self { killed, broken, ..Self::new(cause, describe_exit(status)) }
+        Self { killed, broken, ..Self::at(since, cause, describe_exit(status)) }
     }
 }
 

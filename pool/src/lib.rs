@@ -47,7 +47,7 @@ pub struct Settings {
 }
 
 /// What [`Pool::next`] reports.
-pub enum Event {
+pub enum Change {
     /// One more is idle.
     Ready,
     /// One has failed, and is dead or dying.
@@ -122,10 +122,10 @@ impl Pool {
     }
 
     /// Keeps the pool full and probed until there is something to report. Cancel-safe.
-    pub async fn next(&mut self) -> io::Result<Event> {
+    pub async fn next(&mut self) -> io::Result<Change> {
         loop {
             if let Some((id, failure)) = self.overdue.pop_front() {
-                return Ok(Event::Failed(id, failure));
+                return Ok(Change::Failed(id, failure));
             }
             if self.demand > 0 || self.refill_at.is_none() {
                 self.refill()?;
@@ -162,19 +162,19 @@ impl Pool {
         Ok(())
     }
 
-    fn handle_notice(&mut self, notice: Notice) -> Option<Event> {
+    fn handle_notice(&mut self, notice: Notice) -> Option<Change> {
         match notice {
             Notice::Connected(id, links, control) => {
                 self.members.get_mut(&id)?.connect(&links, control);
                 self.idle.push_back((id, links));
-                Some(Event::Ready)
+                Some(Change::Ready)
             }
             Notice::Exited(id, failure) => {
                 self.members.get(&id)?;
                 self.dismiss(id);
                 // It may have died halfway through ringing.
                 self.settings.hub.ring_surely();
-                Some(Event::Failed(id, failure))
+                Some(Change::Failed(id, failure))
             }
         }
     }
@@ -190,8 +190,7 @@ impl Pool {
                     silence.as_secs_f64()
                 );
                 let since = monotonic().saturating_sub(silence);
-                let failure = Failure { since, ..Failure::new(Cause::TimeOut, detail) };
-                self.overdue.push_back((*id, failure));
+                self.overdue.push_back((*id, Failure::at(since, Cause::TimeOut, detail)));
             }
         }
         for index in 0..self.overdue.len() {

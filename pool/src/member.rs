@@ -5,6 +5,7 @@ use std::{io, process::Stdio};
 use standfast_link::{
     Bell, Link,
     control::{DOOR_VARIABLE, Door, Sender},
+    monotonic,
 };
 use standfast_physical_fed::Links;
 use tokio::{
@@ -111,7 +112,7 @@ async fn watch(mut child: Child, dismissed: oneshot::Receiver<()>) -> Failure {
         }
     };
     let mut failure = match status {
-        Ok(status) => Failure::from_exit(status),
+        Ok(status) => Failure::from_exit(monotonic(), status),
         Err(error) => Failure::new(Cause::UnknownError, error.to_string()),
     };
     if let Some(stderr) = stderr.filter(|_| failure.cause == Cause::CriticalException) {

@@ -1,6 +1,6 @@
 //! What the launcher and a supervisor say to each other.
 
-use std::{fmt, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use serde::{Deserialize, Serialize};
 use standfast_hla::ConnectionId;
@@ -12,15 +12,18 @@ pub use standfast_pool::{Cause, Failure, describe_exit};
 
 use crate::core::{Ending, Origin, Rehearsal, Settings, Status, Tripwire};
 
-/// From the launcher.
+/// A recovery for the store's history, as the launcher has encoded it.
+pub type Recovery = serde_bytes::ByteBuf;
+
+/// From the launcher. `C` is a channel to a model, for which the fault simulator has its own.
 #[derive(Serialize, Deserialize)]
-pub enum Command {
+pub enum Command<C = Sender<ToModel>> {
     /// The first message.
     Start(Box<Start>),
     /// A model has been started, and will need a link.
     Spawned(ConnectionId),
     /// A model has knocked, and wants a link. If it had one, it gets another.
-    Connect(ConnectionId, Sender<ToModel>),
+    Connect(ConnectionId, C),
     /// A model's process has ended. Answered by [`Report::Exited`].
     Exited(ConnectionId),
     /// A model will not come back. Answered by [`Report::Disconnected`].
@@ -28,7 +31,7 @@ pub enum Command {
     /// A second process of a model has knocked, and is to catch up with the first, which may be
     /// held up for so long at the end. It replaces any other understudy. The number names it in
     /// each [`Report::Rehearsal`].
-    Rehearse(ConnectionId, u64, Sender<ToModel>, Duration),
+    Rehearse(ConnectionId, u64, C, Duration),
     /// Forget the understudy, which has failed or has become the model.
     EndRehearsal,
     /// Replaces the tripwire.
@@ -102,49 +105,4 @@ pub enum Report {
     Stopped(Status),
     /// Its last word otherwise: why the run cannot go on, and how far it had come.
     Failed(String, Option<Status>),
-}
-
-/// What a process does in a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    /// `standfast run` itself.
-    Launcher,
-    /// The supervisor.
-    Supervisor,
-    /// A physical federate in service.
-    Physical,
-    /// A physical federate in the pool.
-    Idle,
-    /// A model, with its virtual federate.
-    Model,
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Launcher => "launcher",
-            Self::Supervisor => "supervisor",
-            Self::Physical => "physical",
-            Self::Idle => "idle",
-            Self::Model => "model",
-        })
-    }
-}
-
-/// One failure that a run has got over.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Recovery {
-    /// What failed.
-    pub role: Role,
-    /// Whose it was.
-    pub federate: Option<String>,
-    /// How it failed.
-    pub cause: Cause,
-    /// What was seen.
-    pub detail: String,
-    /// From the failure until service was back.
-    pub stall_ms: f64,
-    /// The simulation time then, as last reported.
-    pub time: Option<f64>,
 }

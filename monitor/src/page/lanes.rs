@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use standfast_supervisor::control::{Recovery, Role};
+use standfast_run::{
+    History, Recovery, Role,
+    status::{FederateStatus, RunStatus, is_finite},
+};
 
 use super::escape;
-use crate::{
-    History,
-    status::{FederateStatus, RunStatus, is_finite},
-    words,
-};
+
+use crate::words;
 
 /// A lane has at most this many shaded stretches and as many marks, and fewer if there are many
 /// lanes, so that the page stays small.

@@ -8,13 +8,11 @@ mod lanes;
 use std::path::Path;
 
 use standfast_flow::Outcome;
+use standfast_run::{History, Span, status::RunStatus};
 
 use crate::{
-    History,
-    history::Span,
     results::Results,
     series::Point,
-    status::RunStatus,
     words::{self, bytes, duration, number},
 };
 

@@ -12,7 +12,7 @@ use standfast_link::{
     monotonic,
 };
 use standfast_physical_fed::{Links, invariant::Broken};
-use standfast_pool::{Cause, Event, Failure, Id, Pool};
+use standfast_pool::{Cause, Change, Failure, Id, Pool};
 
 use super::{
     Reports, TICK,
@@ -218,9 +218,9 @@ impl<'a> Berths<'a> {
         Ok(())
     }
 
-    pub fn handle_pool(&mut self, event: io::Result<Event>) -> Result<(), Fatal> {
+    pub fn handle_pool(&mut self, event: io::Result<Change>) -> Result<(), Fatal> {
         self.changed = true;
-        let Event::Failed(physical, failure) = event? else { return Ok(()) };
+        let Change::Failed(physical, failure) = event? else { return Ok(()) };
         let index = self.berths.iter().position(|berth| berth.physical == Some(physical));
         if failure.broken {
             let whose = index.map_or("an idle".into(), |it| format!("{}'s", self.berths[it].name));

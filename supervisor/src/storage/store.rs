@@ -3,8 +3,6 @@
 
 use std::{fs, io, panic, path::PathBuf};
 
-use standfast_link::protocol::{decode, encode};
-
 use super::Parts;
 use crate::control::Recovery;
 
@@ -78,15 +76,14 @@ impl SledStore {
     /// The history of recoveries, oldest first.
     pub fn recoveries(&self) -> Vec<Recovery> {
         let entries = self.scan(RECOVERY).unwrap_or_default();
-        entries.iter().filter_map(|(_, value)| decode(value).ok()).collect()
+        entries.iter().map(|(_, value)| value.to_vec().into()).collect()
     }
 
     /// Logs recoveries, the first of them as number `first` of the history.
     pub fn log(&mut self, first: u64, recoveries: &[Recovery]) -> io::Result<()> {
         let mut batch = sled::Batch::default();
         for (number, recovery) in (first..).zip(recoveries) {
-            let value = encode(recovery);
-            batch.insert([RECOVERY, &number.to_be_bytes()].concat(), value);
+            batch.insert([RECOVERY, &number.to_be_bytes()].concat(), recovery.as_slice());
         }
         self.apply(batch, u64::MAX)
     }
