@@ -99,10 +99,14 @@ impl<'a> Reader<'a> {
     }
 
     /// Some encoders pad a value's end up to its own boundary. Anything more means another type.
+    #[inline]
+    pub(super) fn is_at_end(&self) -> bool {
+        self.rest.is_empty()
+            || (self.left() == self.padding(self.boundary) && self.rest.iter().all(|&it| it == 0))
+    }
+
     pub(super) fn finish(self) -> Result<(), Exception> {
-        let is_padding =
-            self.left() == self.padding(self.boundary) && self.rest.iter().all(|&byte| byte == 0);
-        if self.rest.is_empty() || is_padding {
+        if self.is_at_end() {
             return Ok(());
         }
         let (used, total) = (self.position, self.position + self.left());

@@ -12,6 +12,7 @@
 //! | `[T; N]` | `HLAfixedArray` |
 //! | tuples, [`fixed_record!`] | `HLAfixedRecord` |
 //! | [`FederateHandle`](crate::FederateHandle) and the other handles | `HLAhandle` |
+//! | [`NullTerminated`], [`Lengthless`] | `RPRnullTerminatedArray`, `RPRlengthlessArray` |
 //! | [`Raw`] | any: the bytes are left as they are |
 //!
 //! ```
@@ -26,6 +27,7 @@ mod basic;
 mod constructed;
 mod cursor;
 mod handles;
+mod rpr;
 mod shape;
 mod strings;
 #[cfg(test)]
@@ -33,6 +35,7 @@ mod tests;
 
 pub use basic::{LittleEndian, Raw};
 pub use cursor::{Reader, Writer};
+pub use rpr::{Lengthless, NullTerminated};
 pub use shape::check;
 pub use strings::Ascii;
 
