@@ -42,4 +42,8 @@ impl Host for Interruptible {
     fn now(&self) -> Duration {
         self.0.now()
     }
+
+    fn warn(&self, text: &str) {
+        self.0.warn(text);
+    }
 }

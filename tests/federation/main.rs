@@ -2,6 +2,7 @@
 //! concern. The models are in `tests/models`.
 
 mod chaos;
+mod children;
 mod cluster;
 mod crash_cases;
 mod diary;

@@ -2,6 +2,7 @@
 
 mod awkward;
 mod diarist;
+mod family;
 mod fleet;
 mod gate;
 mod map;
@@ -30,6 +31,7 @@ fn main() -> ExitCode {
         "librarian" => diarist::librarian,
         "mourner" => diarist::mourner,
         "poller" => diarist::poller,
+        "parent" => family::parent,
         "handover" => fleet::handover,
         "convoy" => fleet::convoy,
         "optimist" => fleet::optimist,

@@ -78,12 +78,19 @@ pub struct Dispatch {
     pub(crate) time: Option<LogicalTime>,
     pub(crate) tag: Vec<u8>,
     pub(crate) retraction: Option<RetractionHandle>,
+    pub(crate) ordered: bool,
 }
 
 impl Dispatch {
     /// The same, with a user-supplied tag.
     pub fn tagged(self, tag: impl Into<Vec<u8>>) -> Self {
         Self { tag: tag.into(), ..self }
+    }
+
+    /// The same, in timestamp order if its time allows that, whatever order is preferred.
+    #[doc(hidden)]
+    pub fn ordered(self) -> Self {
+        Self { ordered: true, ..self }
     }
 }
 
@@ -95,7 +102,7 @@ impl From<Option<LogicalTime>> for Dispatch {
 
 impl From<RetractionHandle> for Dispatch {
     fn from(handle: RetractionHandle) -> Self {
-        Self { time: Some(handle.time), retraction: Some(handle), tag: Vec::new() }
+        Self { time: Some(handle.time), retraction: Some(handle), ..Self::default() }
     }
 }
 

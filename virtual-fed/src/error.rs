@@ -12,7 +12,7 @@ pub enum Error {
     /// One of HLA's exceptions. The call had no effect, and the model may go on.
     #[error(transparent)]
     Hla(#[from] Exception),
-    /// A mistake in the use of parameters, results or checkpoints. The call had no effect.
+    /// A mistake in the use of parameters, results, checkpoints or processes. The call had no effect.
     #[error("{0}")]
     Usage(String),
     /// A federation save has failed, for this reason. The federation goes on.

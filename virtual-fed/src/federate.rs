@@ -16,6 +16,7 @@ use crate::{
     checkpoint::Restoration,
     host::{Host, Launched},
     mirror::Mirror,
+    owner,
     record::Columns,
     saving::{Saving, Stage},
     stream::{Break, Divergence, Stream},
@@ -29,7 +30,11 @@ const MAX_SET_ASIDE: usize = 1 << 23;
 pub fn run<E: Display>(model: impl FnOnce(&mut Federate) -> Result<(), E>) -> ExitCode {
     let outcome = join().map_err(|error| error.to_string()).and_then(|mut fed| {
         let outcome = model(&mut fed).map_err(|error| error.to_string());
-        let resigned = outcome.and_then(|()| fed.resign().map_err(|error| error.to_string()));
+        // A forked child that comes back here just ends.
+        let resigned = outcome.and_then(|()| match owner::is_copy() {
+            true => Ok(()),
+            false => fed.resign().map_err(|error| error.to_string()),
+        });
         resigned.map_err(|why| format!("{} at time {}: {why}", fed.name(), fed.logical_time()))
     });
     outcome.map_or_else(
@@ -53,6 +58,8 @@ pub fn join() -> Result<Federate> {
 ///
 /// It has the few calls that most models need, and each HLA service under its standard name.
 /// Classes, attributes and parameters may be given by name or by handle.
+///
+/// It belongs to the process that connected. In a forked child, its calls give [`Error::Usage`].
 pub struct Federate {
     setup: Setup,
     params: Params,
@@ -63,6 +70,7 @@ pub struct Federate {
     pub(crate) events_expected: usize,
     /// The values of the last update, whose memory the next one uses.
     pub(crate) spare_values: Values<AttributeHandle>,
+    pub(crate) warned_of_timestamp: bool,
     /// Set once the connection is over.
     broken: Option<Error>,
 }
@@ -118,6 +126,7 @@ impl Federate {
             restoration,
             events_expected: 0,
             spare_values: Vec::new(),
+            warned_of_timestamp: false,
             broken: None,
         };
         checkpoint.map_or(Ok(()), |checkpoint| fed.load(&checkpoint))?;
@@ -200,6 +209,7 @@ impl Federate {
     #[inline]
     pub(crate) fn tell(&mut self, call: &Call) -> Result<()> {
         self.mirror_mut()?.handle_call(call)?;
+        self.note_sent(call);
         self.send(call)
     }
 
@@ -328,6 +338,7 @@ impl Federate {
 
     #[inline]
     pub(crate) fn check_usable(&mut self) -> Result<()> {
+        owner::check()?;
         self.restoration.note_use()?;
         self.broken.clone().map_or(Ok(()), Err)
     }

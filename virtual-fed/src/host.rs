@@ -2,6 +2,7 @@
 //! language bindings; it is no part of the promised API.
 
 use std::{
+    io::{ErrorKind, Write},
     sync::{
         Arc, Condvar, Mutex, MutexGuard, PoisonError,
         atomic::{AtomicBool, Ordering},
@@ -19,7 +20,7 @@ use standfast_link::{
     monotonic,
 };
 
-use crate::{Error, Result};
+use crate::{Error, Result, owner};
 
 /// A source of links, of time, and of waiting.
 pub trait Host: Send {
@@ -34,6 +35,14 @@ pub trait Host: Send {
     fn is_replayable(&self) -> bool {
         true
     }
+    /// Tells the user of something that is allowed, but is probably a mistake.
+    fn warn(&self, _text: &str) {}
+}
+
+/// Writes a line that the launcher picks out of the model's standard error, and shows.
+pub fn warn(text: &str) {
+    // In one write, so that the lines of several processes do not mix.
+    let _ = std::io::stderr().write_all(format!("standfast: warning: {text}\n").as_bytes());
 }
 
 /// The host of a model that `standfast run` has started.
@@ -83,16 +92,22 @@ impl Launched {
         if std::env::var_os(DOOR_VARIABLE).is_none() {
             return Err(Error::NotLaunched);
         }
+        owner::check()?;
         if CONNECTED.swap(true, Ordering::Relaxed) {
             return Err(Error::Usage("this model has connected already; keep its Federate".into()));
         }
         let unreachable = |why: std::io::Error| {
             Error::Disconnected(format!("cannot reach `standfast run`: {why}"))
         };
-        let control = Door::knock().map_err(unreachable)?;
+        let control = Door::knock().map_err(|why| match why.kind() {
+            // A door opens once, and a process that the model starts inherits its name.
+            ErrorKind::NotFound | ErrorKind::ConnectionRefused => owner::latecomer(&why),
+            _ => unreachable(why),
+        })?;
         let Some(ToModel::Setup(setup)) = control.receive() else {
-            return Err(unreachable(std::io::ErrorKind::ConnectionRefused.into()));
+            return Err(unreachable(ErrorKind::ConnectionRefused.into()));
         };
+        owner::claim().map_err(unreachable)?;
         let inbox = Arc::<Inbox>::default();
         let filler = inbox.clone();
         let thread = std::thread::Builder::new().name("standfast".into());
@@ -127,5 +142,9 @@ impl Host for Launched {
 
     fn now(&self) -> Duration {
         monotonic()
+    }
+
+    fn warn(&self, text: &str) {
+        warn(text);
     }
 }

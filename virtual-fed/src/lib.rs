@@ -44,6 +44,8 @@ pub mod hla;
 pub mod host;
 mod mirror;
 mod modelling;
+#[doc(hidden)]
+pub mod owner;
 mod params;
 mod record;
 mod relay;
@@ -52,6 +54,7 @@ mod saving;
 mod services;
 mod stored;
 mod stream;
+mod timestamps;
 
 pub use arguments::{Dispatch, Member, NO_VALUES, Named};
 pub use error::{Error, Result};

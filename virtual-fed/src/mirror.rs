@@ -326,7 +326,9 @@ impl Mirror {
     #[inline]
     pub fn stamp(&self, at: &Dispatch, preferred: Order) -> Result<Option<Stamp>, Exception> {
         let Some(time) = at.time else { return Ok(None) };
-        let mut stamp = self.clock.stamp(time, preferred)?;
+        let ordered = at.ordered && self.clock.stamp(time, Order::Timestamp).is_ok();
+        let mut stamp =
+            self.clock.stamp(time, if ordered { Order::Timestamp } else { preferred })?;
         if let Some(handle) = at.retraction {
             self.retractions.check(handle)?;
             stamp.retraction = Some(handle.serial);

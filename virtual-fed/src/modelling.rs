@@ -69,8 +69,10 @@ impl Federate {
 
     /// Becomes time-regulating with this lookahead, and time-constrained, and waits for both.
     pub fn enable_time(&mut self, lookahead: impl Into<LogicalTime>) -> Result<()> {
+        let asked_at = self.logical_time();
         self.enable_time_regulation(lookahead)?;
         self.await_callback(|it| matches!(it, Callback::TimeRegulationEnabled { .. }))?;
+        self.note_start(asked_at);
         self.enable_time_constrained()?;
         self.await_callback(|it| matches!(it, Callback::TimeConstrainedEnabled { .. })).map(drop)
     }
@@ -130,6 +132,7 @@ impl Federate {
                 Callback::TimeAdvanceGrant { .. } | Callback::FlushQueueGrant { .. }
             ) {
                 self.events_expected = events.len();
+                self.note_received(&events);
                 return Ok(events);
             }
             if interrupts(event.callback()) {

@@ -135,10 +135,7 @@ impl Clock {
             (Order::Receive, _) => Ok(()),
             (Order::Timestamp, None) => Err(not_regulating()),
             (Order::Timestamp, Some(bound)) if bound.admits(time) => Ok(()),
-            (Order::Timestamp, Some(bound)) => Err(Kind::InvalidLogicalTime.because(format!(
-                "a message is stamped {time}, but time plus lookahead allows only {bound}; \
-                 stamp it later or use a smaller lookahead"
-            ))),
+            (Order::Timestamp, Some(bound)) => Err(too_early(time, bound)),
         }
     }
 
@@ -260,6 +257,18 @@ impl Clock {
                 .because("wait for timeConstrainedEnabled first")),
         }
     }
+}
+
+#[cold]
+fn too_early(time: LogicalTime, bound: Bound) -> Exception {
+    // Only a lookahead of zero leaves the bound open.
+    let remedy = match bound.open {
+        true => "even without lookahead, stamp it later than the granted time",
+        false => "stamp it later or use a smaller lookahead",
+    };
+    Kind::InvalidLogicalTime.because(format!(
+        "a message is stamped {time}, but time plus lookahead allows only {bound}; {remedy}"
+    ))
 }
 
 fn not_regulating() -> Exception {

@@ -105,6 +105,10 @@ impl Stream {
         self.progress.unwrap_or_default()
     }
 
+    pub fn host(&self) -> &dyn Host {
+        &*self.host
+    }
+
     /// The rules by which the library makes its calls.
     #[inline]
     pub fn format(&self) -> Format {
