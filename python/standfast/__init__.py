@@ -25,10 +25,12 @@ from ._errors import Disconnected, Error, HlaError, NotLaunched, NotRestored, No
 from ._event import Event, RetractionHandle
 from ._federate import Federate, connect, join
 from ._native import ObjectModel
+from ._values import Encoded
 
 __version__ = _native.VERSION
 __all__ = [
     "Disconnected",
+    "Encoded",
     "Error",
     "Event",
     "Federate",

@@ -21,6 +21,12 @@
         <parameter><name>Corner</name><dataType>Corner</dataType></parameter>
         <parameter><name>Note</name></parameter>
       </interactionClass>
+      <interactionClass>
+        <name>Memo</name>
+        <order>Receive</order>
+        <parameter><name>Id</name><dataType>Id</dataType></parameter>
+        <parameter><name>Urgent</name><dataType>RPRboolean</dataType></parameter>
+      </interactionClass>
     </interactionClass>
   </interactions>
   <dataTypes>
@@ -41,6 +47,31 @@
         <enumerator><name>Ship</name><value>4</value></enumerator>
         <enumerator><name>Foot</name><value>5</value></enumerator>
         <enumerator><name>Air</name><value>9</value></enumerator>
+      </enumeratedData>
+      <enumeratedData>
+        <name>RPRboolean</name>
+        <representation>HLAoctet</representation>
+        <enumerator><name>False</name><value>0</value></enumerator>
+        <enumerator><name>True</name><value>1</value></enumerator>
+      </enumeratedData>
+      <enumeratedData>
+        <name>Lamp</name>
+        <representation>HLAoctet</representation>
+        <enumerator><name>LampOn</name><value>0</value></enumerator>
+        <enumerator><name>LampOff</name><value>1</value></enumerator>
+      </enumeratedData>
+      <enumeratedData>
+        <name>Shift</name>
+        <representation>HLAoctet</representation>
+        <enumerator><name>Day</name><value>0</value></enumerator>
+        <enumerator><name>Night</name><value>1</value></enumerator>
+      </enumeratedData>
+      <enumeratedData>
+        <name>Kind</name>
+        <representation>HLAinteger32BE</representation>
+        <enumerator><name>Nothing</name><value>0</value></enumerator>
+        <enumerator><name>Bulk</name><value>1</value></enumerator>
+        <enumerator><name>Parcels</name><value>2</value></enumerator>
       </enumeratedData>
     </enumeratedDataTypes>
     <arrayDataTypes>
@@ -80,6 +111,34 @@
         <name>Terminated</name><dataType>HLAASCIIchar</dataType>
         <cardinality>Dynamic</cardinality><encoding>NullTerminated</encoding>
       </arrayData>
+      <arrayData>
+        <name>Id</name><dataType>HLAASCIIchar</dataType>
+        <cardinality>Dynamic</cardinality><encoding>RPRnullTerminatedArray</encoding>
+      </arrayData>
+      <arrayData>
+        <name>Octets</name><dataType>HLAoctet</dataType>
+        <cardinality>Dynamic</cardinality><encoding>RPRlengthlessArray</encoding>
+      </arrayData>
+      <arrayData>
+        <name>Counts</name><dataType>HLAinteger32BE</dataType>
+        <cardinality>Dynamic</cardinality><encoding>RPRlengthlessArray</encoding>
+      </arrayData>
+      <arrayData>
+        <name>ManyTails</name><dataType>Tail</dataType>
+        <cardinality>Dynamic</cardinality><encoding>RPRlengthlessArray</encoding>
+      </arrayData>
+      <arrayData>
+        <name>Silents</name><dataType>SilentEntityStruct</dataType>
+        <cardinality>Dynamic</cardinality><encoding>RPRlengthlessArray</encoding>
+      </arrayData>
+      <arrayData>
+        <name>To32</name><dataType>HLAoctet</dataType>
+        <cardinality>Dynamic</cardinality><encoding>RPRpaddingTo32Array</encoding>
+      </arrayData>
+      <arrayData>
+        <name>To64</name><dataType>HLAoctet</dataType>
+        <cardinality>Dynamic</cardinality><encoding>RPRpaddingTo64Array</encoding>
+      </arrayData>
     </arrayDataTypes>
     <fixedRecordDataTypes>
       <fixedRecordData>
@@ -106,6 +165,39 @@
         <name>Labelled</name><encoding>HLAfixedRecord</encoding>
         <field><name>Label</name><dataType>Terminated</dataType></field>
       </fixedRecordData>
+      <fixedRecordData>
+        <name>Padded</name><encoding>HLAfixedRecord</encoding>
+        <field><name>Id</name><dataType>Id</dataType></field>
+        <field><name>Gap</name><dataType>To32</dataType></field>
+        <field><name>Grade</name><dataType>HLAoctet</dataType></field>
+        <field><name>End</name><dataType>To64</dataType></field>
+      </fixedRecordData>
+      <fixedRecordData>
+        <name>Endless</name><encoding>HLAfixedRecord</encoding>
+        <field><name>Counts</name><dataType>Counts</dataType></field>
+        <field><name>Grade</name><dataType>HLAoctet</dataType></field>
+      </fixedRecordData>
+      <fixedRecordData>
+        <name>SilentEntityStruct</name><encoding>HLAfixedRecord</encoding>
+        <field><name>NumberOfAppearanceRecords</name><dataType>HLAinteger16BE</dataType></field>
+        <field><name>EntityAppearance</name><dataType>Counts</dataType></field>
+      </fixedRecordData>
+      <fixedRecordData>
+        <name>Loaded</name><encoding>HLAfixedRecord</encoding>
+        <field><name>Load</name><dataType>Load</dataType></field>
+        <field><name>Count</name><dataType>HLAinteger32BE</dataType></field>
+      </fixedRecordData>
+      <fixedRecordData>
+        <name>LoadedTwice</name><encoding>HLAfixedRecord</encoding>
+        <field><name>Load</name><dataType>Load</dataType></field>
+        <field><name>Count</name><dataType>HLAinteger32BE</dataType></field>
+        <field><name>Spare</name><dataType>HLAinteger32BE</dataType></field>
+      </fixedRecordData>
+      <fixedRecordData>
+        <name>Tasked</name><encoding>HLAfixedRecord</encoding>
+        <field><name>Task</name><dataType>Task</dataType></field>
+        <field><name>Grade</name><dataType>HLAoctet</dataType></field>
+      </fixedRecordData>
     </fixedRecordDataTypes>
     <variantRecordDataTypes>
       <variantRecordData>
@@ -121,6 +213,33 @@
           <enumerator>HLAother</enumerator><name>Code</name><dataType>HLAoctet</dataType>
         </alternative>
         <encoding>HLAvariantRecord</encoding>
+      </variantRecordData>
+      <variantRecordData>
+        <name>Load</name><discriminant>Kind</discriminant><dataType>Kind</dataType>
+        <alternative>
+          <enumerator>Bulk</enumerator><name>Weight</name><dataType>Tonnes</dataType>
+        </alternative>
+        <encoding>HLAvariantRecord</encoding>
+      </variantRecordData>
+      <variantRecordData>
+        <name>Extended</name><discriminant>Kind</discriminant><dataType>Kind</dataType>
+        <alternative>
+          <enumerator>Bulk</enumerator><name>Weight</name><dataType>Tonnes</dataType>
+        </alternative>
+        <alternative>
+          <enumerator>Parcels</enumerator><name>Counts</name><dataType>Counts</dataType>
+        </alternative>
+        <encoding>RPRextendedVariantRecord</encoding>
+      </variantRecordData>
+      <variantRecordData>
+        <name>Task</name><discriminant>Kind</discriminant><dataType>Mode</dataType>
+        <alternative>
+          <enumerator>Road</enumerator><name>Axles</name><dataType>HLAinteger16BE</dataType>
+        </alternative>
+        <alternative>
+          <enumerator>Rail</enumerator><name>Counts</name><dataType>Counts</dataType>
+        </alternative>
+        <encoding>HLAextendableVariantRecord</encoding>
       </variantRecordData>
     </variantRecordDataTypes>
   </dataTypes>

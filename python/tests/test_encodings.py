@@ -1,6 +1,8 @@
 """Each byte string is worked out from the rules of IEEE 1516.2. `..` is a byte of padding."""
 
+import collections
 import enum
+import pickle
 import random
 from pathlib import Path
 
@@ -52,6 +54,34 @@ CASES = [
 ]
 
 
+# These come as bytes that know their value.
+EXTENDED = [
+    ("Id", "ab", "6162 00"),
+    ("Id", "", "00"),
+    ("Counts", [1, 0], "00000001 00000000"),
+    ("Counts", [], ""),
+    ("ManyTails", [{"Long": 1, "Short": 2}] * 2, "00000001 02 ...... 00000001 02"),
+    ("Padded", {"Id": "a", "Grade": 7}, "6100 .... 07 ......"),
+    (
+        "Silents",
+        [
+            {"NumberOfAppearanceRecords": 1, "EntityAppearance": [5]},
+            {"NumberOfAppearanceRecords": 2, "EntityAppearance": [6, 7]},
+        ],
+        "0001 .... 00000005 0002 .... 00000006 00000007",
+    ),
+    ("Extended", {"Kind": "Bulk", "Weight": 1.5}, "00000001 00000008 3ff8000000000000"),
+    ("Extended", {"Kind": "Nothing"}, "00000000 00000000"),
+    ("Task", {"Kind": "Road", "Axles": 3}, "01 ...... 00000002 0003"),
+    # The alternative's length ends its lengthless array.
+    (
+        "Tasked",
+        {"Task": {"Kind": "Rail", "Counts": [4]}, "Grade": 7},
+        "02 ...... 00000004 00000004 07",
+    ),
+]
+
+
 def octets(text):
     return bytes.fromhex(text.replace(".", "0"))
 
@@ -60,6 +90,75 @@ def octets(text):
 def test_values_have_the_standards_bytes(datatype, value, text):
     assert MODEL.encode(datatype, value) == octets(text)
     assert repr(MODEL.decode(datatype, octets(text))) == repr(value)
+
+
+@pytest.mark.parametrize(("datatype", "value", "text"), EXTENDED)
+def test_rprs_encodings_and_extendable_variants_are_both_bytes_and_values(datatype, value, text):
+    data = octets(text)
+    assert MODEL.encode(datatype, value) == MODEL.encode(datatype, data) == data
+    decoded = MODEL.decode(datatype, data)
+    for it in (decoded, pickle.loads(pickle.dumps(decoded))):
+        assert isinstance(it, bytes) and (it, repr(it), hash(it)) == (data, repr(data), hash(data))
+        assert repr(it.value) == repr(value) and it == value and it != "other"
+        assert MODEL.encode(datatype, it) == data
+
+
+def test_an_unknown_alternative_is_skipped_by_its_length():
+    decoded = MODEL.decode("Tasked", octets("63 ...... 00000003 616263 07"))
+    assert decoded.value == {"Task": {"Kind": 99}, "Grade": 7}
+    assert MODEL.decode("Octets", b"\0a").value == b"\0a"
+
+
+@pytest.mark.parametrize(
+    ("datatype", "text", "message"),
+    [
+        ("Id", "6162", "no null ends"),
+        ("Counts", "00000001 02", "ends after 4 of the 5"),
+        ("Endless", "00000001 02", "nothing says where it ends"),
+        ("Task", "01 ...... 00000004 00030001", "ends after 2 of its 4"),
+        ("Task", "01 ...... 00000009 0003", "end before"),
+    ],
+)
+def test_such_bytes_are_given_even_if_they_have_no_value(datatype, text, message):
+    decoded = MODEL.decode(datatype, octets(text))
+    assert decoded == octets(text)
+    with pytest.raises(standfast.CouldNotDecode, match=message):
+        _ = decoded.value
+
+
+def test_a_variant_without_an_alternative_may_be_padded():
+    loaded = {"Load": {"Kind": "Nothing"}, "Count": 7}
+    assert MODEL.encode("Loaded", loaded) == octets("00000000 00000007")
+    for text in ("00000000 00000007", "00000000 ........ 00000007"):
+        assert MODEL.decode("Loaded", octets(text)) == loaded
+    # Unpadded, this would be 0 and 7, with padding at the end.
+    padded = octets("00000000 ........ 00000007 00000000")
+    assert MODEL.decode("LoadedTwice", padded) == {**loaded, "Spare": 0}
+    with pytest.raises(standfast.CouldNotDecode):
+        MODEL.decode("Loaded", octets("00000000 00000001 00000007"))
+
+
+@pytest.mark.parametrize(
+    ("datatype", "data", "name", "truth"),
+    [
+        ("RPRboolean", b"\0", "False", False),
+        ("RPRboolean", b"\1", "True", True),
+        ("Lamp", b"\0", "LampOn", True),
+        ("Lamp", b"\1", "LampOff", False),
+    ],
+)
+def test_a_boolean_enumerator_is_its_name_and_its_truth(datatype, data, name, truth):
+    decoded = MODEL.decode(datatype, data)
+    for it in (decoded, pickle.loads(pickle.dumps(decoded))):
+        assert bool(it) is truth and it == name and it == truth and it != (not truth)
+        assert {name: 1}[it] and str(it) == name
+        assert MODEL.encode(datatype, it) == MODEL.encode(datatype, truth) == data
+    assert MODEL.decode("Shift", b"\0")
+
+
+def test_a_named_tuple_goes_by_its_names():
+    line = collections.namedtuple("Line", "Weight Item Grade")(1.5, "a", 7)
+    assert MODEL.encode("Line", line) == octets(LINE_BYTES)
 
 
 def test_other_forms_of_a_value_are_accepted():
@@ -89,6 +188,8 @@ def test_other_forms_of_a_value_are_accepted():
         ("Lines", [LINE, {**LINE, "Weight": "x"}], "value[1].Weight: expected Tonnes (a float"),
         ("Leg", {"Mode": "Road", "Cargo": 1.5}, "a dict of Mode, Axles"),
         ("Labelled", {"Label": "a"}, "expected bytes"),
+        ("Id", "a\0b", "without a null"),
+        ("SilentEntityStruct", (2, [1]), "its length is not NumberOfAppearanceRecords"),
     ],
 )
 def test_a_wrong_value_says_what_was_expected(datatype, value, message):

@@ -3,13 +3,17 @@
 use pyo3::{
     IntoPyObjectExt,
     prelude::*,
-    types::{PyBytes, PyDict, PyList},
+    sync::PyOnceLock,
+    types::{PyBytes, PyDict, PyList, PyType},
 };
-use standfast_virtual_fed::hla::fom::{Cardinality, Endian};
+use standfast_virtual_fed::hla::fom::{Cardinality, Endian, Enumerator, Field};
 
 use super::{
-    MAX_DEPTH, Mismatch,
-    layout::{Array, COUNT_BYTES, Form, Layout, Layouts, Meaning, Scalar, stands_for},
+    MAX_DEPTH, Mismatch, first_format,
+    layout::{
+        Array, COUNT_BYTES, Ending, Form, Layout, Layouts, Meaning, Scalar, Variant, counter_of,
+        stands_for, truth,
+    },
 };
 
 type Result<T> = std::result::Result<T, Mismatch>;
@@ -17,30 +21,57 @@ type Result<T> = std::result::Result<T, Mismatch>;
 /// Parts that take no bytes could otherwise fill the memory.
 const MAX_EMPTY_PARTS: usize = 1 << 20;
 
+/// Encoders differ in two places: some pad a variant record that has no alternative, as Pitch's
+/// does, and some pad a value's end up to its own boundary. A reading that needs no padding at the
+/// end comes first, since that padding could hide a field that is zero.
 pub fn decode<'m, 'py>(
     py: Python<'py>,
     layouts: &mut Layouts<'m>,
     layout: Layout<'m>,
     bytes: &[u8],
 ) -> Result<Bound<'py, PyAny>> {
-    let mut decoder = Decoder { py, layouts, bytes, position: 0, depth: 0, empty_parts: 0 };
-    let value = decoder.value(layout)?;
-    let (used, total) = (decoder.position, bytes.len());
-    // Some encoders pad a value's end up to its own boundary.
-    let padded = total == used.next_multiple_of(layout.boundary);
-    if used == total || (padded && bytes[used..].iter().all(|byte| *byte == 0)) {
-        return Ok(value);
+    let total = bytes.len();
+    let mut read = |pads_variants| {
+        let mut decoder = Decoder {
+            py,
+            layouts,
+            bytes,
+            position: 0,
+            depth: 0,
+            empty_parts: 0,
+            last: true,
+            pads_variants,
+        };
+        let value = decoder.value(layout)?;
+        match (decoder.position, decoder.only_padding_is_left(layout.boundary)) {
+            (used, true) => Ok((value, used == total)),
+            (used, false) => Err(Mismatch::new(format!(
+                "{} ends after {used} of the {total} bytes",
+                layout.name
+            ))),
+        }
+    };
+    let standard = read(false);
+    if matches!(standard, Ok((_, true))) || first_format() {
+        return standard.map(|(value, _)| value);
     }
-    Err(Mismatch::new(format!("{} ends after {used} of the {total} bytes", layout.name)))
+    match (standard, read(true)) {
+        (_, Ok((value, true))) | (Ok((value, _)), _) | (_, Ok((value, _))) => Ok(value),
+        (Err(mismatch), Err(_)) => Err(mismatch),
+    }
 }
 
 struct Decoder<'a, 'm, 'py> {
     py: Python<'py>,
     layouts: &'a mut Layouts<'m>,
+    /// They end with the value, or with the alternative in hand if its length is known.
     bytes: &'a [u8],
     position: usize,
     depth: usize,
     empty_parts: usize,
+    /// Whether the part in hand is the last in `bytes`.
+    last: bool,
+    pads_variants: bool,
 }
 
 impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
@@ -48,11 +79,11 @@ impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
         if self.depth >= MAX_DEPTH {
             return Err(Mismatch::too_deep());
         }
-        self.take(layout, self.position.next_multiple_of(layout.boundary) - self.position)?;
-        let start = self.position;
+        self.pad(layout, layout.boundary)?;
+        let (start, last) = (self.position, self.last);
         self.depth += 1;
         let value = self.aligned(layout)?;
-        self.depth -= 1;
+        (self.depth, self.last) = (self.depth - 1, last);
         self.empty_parts += usize::from(self.position == start);
         match self.empty_parts <= MAX_EMPTY_PARTS {
             true => Ok(value),
@@ -61,44 +92,95 @@ impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
     }
 
     fn aligned(&mut self, layout: Layout<'m>) -> Result<Bound<'py, PyAny>> {
-        let py = self.py;
         match layout.form {
             Form::Scalar(scalar) => self.scalar(layout, scalar),
             Form::Enumerated(scalar, all) => {
                 let number = number(scalar, self.take(layout, scalar.bytes)?);
-                Ok(match all.iter().find(|it| stands_for(it, number)) {
-                    Some(enumerator) => enumerator.name.as_str().into_bound_py_any(py)?,
-                    None => integer(py, number)?,
-                })
+                Ok(enumerator(self.py, all, number)?)
             }
             Form::Array(array) => self.array(layout, array),
-            Form::Record(fields) => {
-                let record = PyDict::new(py);
-                for field in fields {
-                    let layout = self.layouts.part(&field.datatype)?;
-                    self.field(&record, &field.name, layout)?;
-                }
-                Ok(record.into_any())
-            }
-            Form::Variant(discriminant, alternatives) => {
-                let (record, start) = (PyDict::new(py), self.position);
-                let selector = self.layouts.part(&discriminant.datatype)?;
-                let (Form::Scalar(scalar @ Scalar { bytes: ..=8, .. })
-                | Form::Enumerated(scalar, _)) = selector.form
-                else {
-                    return Err(Mismatch::new(format!("{} is not enumerated", selector.name)));
-                };
-                self.field(&record, &discriminant.name, selector)?;
-                let number = number(scalar, &self.bytes[start..self.position]);
-                let chosen = self.layouts.alternative(selector, alternatives, number)?;
-                chosen.map_or(Ok(()), |(name, layout)| self.field(&record, name, layout))?;
-                Ok(record.into_any())
+            Form::Record(fields) => Ok(self.record(layout, fields)?.into_any()),
+            Form::Variant(variant) => Ok(self.variant(layout, variant)?.into_any()),
+            Form::Padding(boundary) => {
+                self.pad(layout, boundary)?;
+                Ok(self.py.None().into_bound(self.py))
             }
         }
     }
 
+    fn record(&mut self, of: Layout<'m>, fields: &'m [Field]) -> Result<Bound<'py, PyDict>> {
+        let (record, last) = (PyDict::new(self.py), self.last);
+        for (index, field) in fields.iter().enumerate() {
+            let mut layout = self.layouts.part(&field.datatype)?;
+            if let Form::Array(array) = &mut layout.form
+                && let Some(counter) = counter_of(of.name, &field.name)
+                && let Some(count) = record.get_item(counter)?
+            {
+                array.cardinality = Cardinality::Fixed(count.extract()?);
+            }
+            self.last = last && index + 1 == fields.len();
+            self.field(&record, &field.name, layout)?;
+        }
+        Ok(record)
+    }
+
+    fn variant(&mut self, layout: Layout<'m>, variant: Variant<'m>) -> Result<Bound<'py, PyDict>> {
+        let (record, start) = (PyDict::new(self.py), self.position);
+        let selector = self.layouts.part(&variant.discriminant.datatype)?;
+        let (Form::Scalar(scalar @ Scalar { bytes: ..=8, .. }) | Form::Enumerated(scalar, _)) =
+            selector.form
+        else {
+            return Err(Mismatch::new(format!("{} is not enumerated", selector.name)));
+        };
+        self.field(&record, &variant.discriminant.name, selector)?;
+        let number = number(scalar, &self.bytes[start..self.position]);
+        let chosen = self.layouts.alternative(selector, variant, number)?;
+        match chosen {
+            _ if variant.sized.is_some() => self.sized(&record, layout, variant, chosen)?,
+            Some((name, alternative)) => self.field(&record, name, alternative)?,
+            None if self.pads_variants => {
+                let boundary = self.layouts.alternatives_boundary(variant)?;
+                if self.pad(layout, boundary)?.iter().any(|byte| *byte != 0) {
+                    return Err(Mismatch::new("the padding is not zero"));
+                }
+            }
+            None => {}
+        }
+        Ok(record)
+    }
+
+    /// An alternative that follows its length, which is there so that an unknown one can be skipped.
+    fn sized(
+        &mut self,
+        record: &Bound<'py, PyDict>,
+        layout: Layout<'m>,
+        variant: Variant<'m>,
+        chosen: Option<(&str, Layout<'m>)>,
+    ) -> Result<()> {
+        let length = self.count(layout, "bytes")?;
+        if length > 0 || chosen.is_some() {
+            let boundary = self.layouts.alternatives_boundary(variant)?;
+            self.pad(layout, boundary)?;
+        }
+        let (whole, start) = (self.bytes, self.position);
+        self.take(layout, length)?;
+        let Some((name, alternative)) = chosen else { return Ok(()) };
+        (self.bytes, self.position, self.last) = (&whole[..start + length], start, true);
+        self.field(record, name, alternative)?;
+        if !self.only_padding_is_left(alternative.boundary) {
+            let why = format!("it ends after {} of its {length} bytes", self.position - start);
+            return Err(Mismatch::new(why).in_field(name));
+        }
+        (self.bytes, self.position) = (whole, start + length);
+        Ok(())
+    }
+
     fn field(&mut self, record: &Bound<'py, PyDict>, name: &str, layout: Layout<'m>) -> Result<()> {
-        Ok(record.set_item(name, self.value(layout).map_err(|it| it.in_field(name))?)?)
+        let value = self.value(layout).map_err(|it| it.in_field(name))?;
+        match layout.form {
+            Form::Padding(_) => Ok(()),
+            _ => Ok(record.set_item(name, value)?),
+        }
     }
 
     fn scalar(&mut self, layout: Layout<'m>, scalar: Scalar) -> Result<Bound<'py, PyAny>> {
@@ -117,28 +199,77 @@ impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
     }
 
     fn array(&mut self, layout: Layout<'m>, array: Array<'m>) -> Result<Bound<'py, PyAny>> {
-        let count = match array.cardinality {
-            Cardinality::Fixed(count) if !array.counted => count as usize,
-            _ => {
-                let counter =
-                    Scalar { meaning: Meaning::Signed, bytes: COUNT_BYTES, endian: Endian::Big };
-                let count = number(counter, self.take(layout, COUNT_BYTES)?);
-                let claim = || Mismatch::new(format!("{} claims {count} elements", layout.name));
-                usize::try_from(count).map_err(|_| claim())?
+        let count = self.length(layout, array)?;
+        let character = array.scalar.filter(|it| it.meaning == Meaning::Character);
+        let value = match (count, character) {
+            (Some(count), Some(scalar)) => {
+                let bytes = self.take(layout, count.saturating_mul(scalar.bytes))?;
+                text(layout, scalar, bytes)?.into_bound_py_any(self.py)?
             }
+            (Some(count), None) if layout.is_bytes() => {
+                PyBytes::new(self.py, self.take(layout, count)?).into_any()
+            }
+            _ => self.elements(layout, array, count)?.into_any(),
         };
-        if layout.is_bytes() {
-            return Ok(PyBytes::new(self.py, self.take(layout, count)?).into_any());
+        if let (Ending::Null, Some(null)) = (array.ending, array.scalar) {
+            self.take(layout, null.bytes)?;
         }
-        if let Some(scalar) = array.scalar.filter(|it| it.meaning == Meaning::Character) {
-            let bytes = self.take(layout, count.saturating_mul(scalar.bytes))?;
-            return Ok(text(layout, scalar, bytes)?.into_bound_py_any(self.py)?);
+        Ok(value)
+    }
+
+    /// The number of elements, unless only reading them can tell.
+    fn length(&mut self, layout: Layout<'m>, array: Array<'m>) -> Result<Option<usize>> {
+        let (rest, name) = (&self.bytes[self.position..], layout.name);
+        match (array.ending, array.cardinality, array.scalar) {
+            (Ending::Counted, ..) => self.count(layout, "elements").map(Some),
+            (Ending::Null, _, Some(Scalar { bytes, .. })) => {
+                let null = rest.chunks_exact(bytes).position(|it| it.iter().all(|it| *it == 0));
+                null.map(Some).ok_or_else(|| Mismatch::new(format!("no null ends this {name}")))
+            }
+            (_, Cardinality::Fixed(count), _) => Ok(Some(count as usize)),
+            _ if !self.last => Err(Mismatch::new(format!(
+                "more follows this {name}, and nothing says where it ends"
+            ))),
+            (.., scalar) => {
+                let unpadded = scalar.filter(|it| it.bytes.is_power_of_two());
+                Ok(unpadded.map(|it| rest.len() / it.bytes))
+            }
         }
+    }
+
+    fn elements(
+        &mut self,
+        layout: Layout<'m>,
+        array: Array<'m>,
+        count: Option<usize>,
+    ) -> Result<Bound<'py, PyList>> {
         let (list, element) = (PyList::empty(self.py), self.layouts.element(layout, array)?);
-        for index in 0..count {
+        self.last = false;
+        for index in 0..count.unwrap_or(usize::MAX) {
+            if count.is_none() && self.only_padding_is_left(element.boundary) {
+                break;
+            }
             list.append(self.value(element).map_err(|it| it.at_index(index))?)?;
         }
-        Ok(list.into_any())
+        Ok(list)
+    }
+
+    fn count(&mut self, layout: Layout<'m>, of: &str) -> Result<usize> {
+        let counter = Scalar { meaning: Meaning::Signed, bytes: COUNT_BYTES, endian: Endian::Big };
+        self.pad(layout, COUNT_BYTES)?;
+        let count = number(counter, self.take(layout, COUNT_BYTES)?);
+        usize::try_from(count)
+            .map_err(|_| Mismatch::new(format!("{} claims {count} {of}", layout.name)))
+    }
+
+    fn only_padding_is_left(&self, boundary: usize) -> bool {
+        let rest = &self.bytes[self.position..];
+        let padded = self.bytes.len() == self.position.next_multiple_of(boundary);
+        rest.is_empty() || (padded && rest.iter().all(|byte| *byte == 0))
+    }
+
+    fn pad(&mut self, layout: Layout<'m>, boundary: usize) -> Result<&'a [u8]> {
+        self.take(layout, self.position.next_multiple_of(boundary) - self.position)
     }
 
     fn take(&mut self, layout: Layout<'m>, length: usize) -> Result<&'a [u8]> {
@@ -160,6 +291,24 @@ fn number(scalar: Scalar, bytes: &[u8]) -> i128 {
     };
     let negative = scalar.meaning == Meaning::Signed && number > *scalar.range().end();
     if negative { number - (1 << (8 * bytes.len())) } else { number }
+}
+
+fn enumerator<'py>(
+    py: Python<'py>,
+    all: &[Enumerator],
+    number: i128,
+) -> PyResult<Bound<'py, PyAny>> {
+    static FALSE: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    static TRUE: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let Some(found) = all.iter().find(|it| stands_for(it, number)) else {
+        return integer(py, number);
+    };
+    let name = found.name.as_str();
+    match truth(all, found).filter(|_| !first_format()) {
+        Some(false) => FALSE.import(py, "standfast._values", "FalseName")?.call1((name,)),
+        Some(true) => TRUE.import(py, "standfast._values", "TrueName")?.call1((name,)),
+        None => name.into_bound_py_any(py),
+    }
 }
 
 fn integer(py: Python<'_>, number: i128) -> PyResult<Bound<'_, PyAny>> {

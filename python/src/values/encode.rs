@@ -6,12 +6,15 @@ use pyo3::{
 };
 use standfast_virtual_fed::{
     MAX_MESSAGE_BYTES,
-    hla::fom::{Alternative, Cardinality, Endian, Enumerator, Field},
+    hla::fom::{Cardinality, Endian, Enumerator, Field},
 };
 
 use super::{
-    MAX_DEPTH, Mismatch, as_bytes, describe,
-    layout::{Array, Form, Layout, Layouts, Meaning, Scalar, stands_for, values_of},
+    MAX_DEPTH, Mismatch, as_bytes, describe, first_format,
+    layout::{
+        Array, COUNT_BYTES, Ending, Form, Layout, Layouts, Meaning, Scalar, Variant, counter_of,
+        stands_for, truth, values_of,
+    },
 };
 
 type Value<'py> = Bound<'py, PyAny>;
@@ -34,11 +37,7 @@ struct Encoder<'a, 'm> {
 
 impl<'m> Encoder<'_, 'm> {
     fn value(&mut self, layout: Layout<'m>, value: &Value<'_>) -> Result {
-        let start = self.out.len().next_multiple_of(layout.boundary);
-        if start > MAX_MESSAGE_BYTES {
-            return Err(Mismatch::new("the message is too large; send it in parts"));
-        }
-        self.out.resize(start, 0);
+        self.pad(layout.boundary)?;
         self.depth += 1;
         let outcome = match layout.form {
             _ if self.depth > MAX_DEPTH => Err(Mismatch::too_deep()),
@@ -51,10 +50,20 @@ impl<'m> Encoder<'_, 'm> {
             }
             Form::Array(array) => self.array(layout, array, value),
             Form::Record(fields) => self.record(layout, fields, value),
-            Form::Variant(discriminant, cases) => self.variant(layout, discriminant, cases, value),
+            Form::Variant(variant) => self.variant(layout, variant, value),
+            Form::Padding(boundary) => self.pad(boundary),
         };
         self.depth -= 1;
         outcome
+    }
+
+    fn pad(&mut self, boundary: usize) -> Result {
+        let end = self.out.len().next_multiple_of(boundary);
+        if end > MAX_MESSAGE_BYTES {
+            return Err(Mismatch::new("the message is too large; send it in parts"));
+        }
+        self.out.resize(end, 0);
+        Ok(())
     }
 
     fn put(&mut self, scalar: Scalar, number: i128) {
@@ -66,7 +75,7 @@ impl<'m> Encoder<'_, 'm> {
     }
 
     fn array(&mut self, layout: Layout<'m>, array: Array<'m>, value: &Value<'_>) -> Result {
-        let unfit = || unfit(layout, value);
+        let (start, unfit) = (self.out.len(), || unfit(layout, value));
         let mut count = |count: usize| {
             let fits = match array.cardinality {
                 Cardinality::Fixed(exact) => count as u64 == exact,
@@ -74,7 +83,9 @@ impl<'m> Encoder<'_, 'm> {
                 Cardinality::Dynamic => true,
             };
             let count = i32::try_from(count).ok().filter(|_| fits).ok_or_else(unfit)?;
-            self.out.extend(array.counted.then_some(count.to_be_bytes()).into_iter().flatten());
+            if array.ending == Ending::Counted {
+                self.out.extend(count.to_be_bytes());
+            }
             Ok::<_, Mismatch>(())
         };
         if let Some(scalar) = array.scalar.filter(|it| it.meaning == Meaning::Character) {
@@ -92,39 +103,79 @@ impl<'m> Encoder<'_, 'm> {
                 self.value(element, item).map_err(|it| it.at_index(index))?;
             }
         }
+        if let (Ending::Null, Some(Scalar { bytes, .. })) = (array.ending, array.scalar) {
+            if self.out[start..].chunks(bytes).any(|element| element.iter().all(|it| *it == 0)) {
+                return Err(expected(layout, "without a null, which would end it", value));
+            }
+            self.out.resize(self.out.len() + bytes, 0);
+        }
         Ok(())
     }
 
     fn record(&mut self, layout: Layout<'m>, fields: &'m [Field], value: &Value<'_>) -> Result {
+        let layouts = fields.iter().map(|it| self.layouts.part(&it.datatype));
+        let layouts = layouts.collect::<Result<Vec<_>>>()?;
+        let is_padding = |layout: &Layout<'_>| matches!(layout.form, Form::Padding(_));
+        let given = fields.iter().zip(&layouts).filter(|(_, layout)| !is_padding(layout));
+        let names = Vec::from_iter(given.map(|(field, _)| &*field.name));
         let parts = match value.cast::<PyTuple>() {
-            Ok(tuple) if tuple.len() == fields.len() => tuple.iter().collect(),
-            _ => entries(layout, &Vec::from_iter(fields.iter().map(|it| &*it.name)), value)?,
+            Ok(tuple) if tuple.len() == names.len() => in_order(tuple, &names),
+            _ => entries(layout, &names, value)?,
         };
-        for (field, part) in fields.iter().zip(&parts) {
-            let layout = self.layouts.part(&field.datatype)?;
-            self.value(layout, part).map_err(|it| it.in_field(&field.name))?;
+        check_counts(layout, &names, &parts)?;
+        let mut parts = parts.iter();
+        for (field, layout) in fields.iter().zip(layouts) {
+            let part = if is_padding(&layout) { None } else { parts.next() };
+            self.value(layout, part.unwrap_or(value)).map_err(|it| it.in_field(&field.name))?;
         }
         Ok(())
     }
 
-    fn variant(
-        &mut self,
-        layout: Layout<'m>,
-        discriminant: &'m Field,
-        alternatives: &'m [Alternative],
-        value: &Value<'_>,
-    ) -> Result {
-        let (name, selector) = (&*discriminant.name, self.layouts.part(&discriminant.datatype)?);
+    fn variant(&mut self, layout: Layout<'m>, variant: Variant<'m>, value: &Value<'_>) -> Result {
+        let name = &*variant.discriminant.name;
+        let selector = self.layouts.part(&variant.discriminant.datatype)?;
         let given = value.get_item(name).map_err(|_| unfit(layout, value))?;
         let number = number(selector, &given).map_err(|it| it.in_field(name))?;
-        let chosen = self.layouts.alternative(selector, alternatives, number)?;
-        let (names, layouts): (Vec<_>, Vec<_>) =
-            [(name, selector)].into_iter().chain(chosen).unzip();
-        for (index, part) in entries(layout, &names, value)?.iter().enumerate() {
-            self.value(layouts[index], part).map_err(|it| it.in_field(names[index]))?;
+        let chosen = self.layouts.alternative(selector, variant, number)?;
+        let names = Vec::from_iter([name].into_iter().chain(chosen.map(|(name, _)| name)));
+        let parts = entries(layout, &names, value)?;
+        self.value(selector, &given).map_err(|it| it.in_field(name))?;
+        let length_at = self.out.len().next_multiple_of(COUNT_BYTES);
+        if variant.sized.is_some() {
+            self.out.resize(length_at + COUNT_BYTES, 0);
+        }
+        let Some(((name, layout), part)) = chosen.zip(parts.last()) else { return Ok(()) };
+        let start = self.out.len().next_multiple_of(layout.boundary);
+        self.value(layout, part).map_err(|it| it.in_field(name))?;
+        if variant.sized.is_some() {
+            let length = u32::try_from(self.out.len() - start).unwrap_or(u32::MAX);
+            self.out[length_at..][..COUNT_BYTES].copy_from_slice(&length.to_be_bytes());
         }
         Ok(())
     }
+}
+
+/// A tuple's parts: by name if it is a named tuple with these names, and else as they stand.
+fn in_order<'py>(tuple: &Bound<'py, PyTuple>, names: &[&str]) -> Vec<Value<'py>> {
+    let by_name = || {
+        let own: Vec<String> = tuple.getattr("_fields").ok()?.extract().ok()?;
+        let part = |name: &&str| tuple.get_item(own.iter().position(|it| it == name)?).ok();
+        names.iter().map(part).collect()
+    };
+    let may_have_names = !tuple.is_exact_instance_of::<PyTuple>() && !first_format();
+    may_have_names.then(by_name).flatten().unwrap_or_else(|| tuple.iter().collect())
+}
+
+/// A wrong count would make the receiver misread all that follows.
+fn check_counts(record: Layout<'_>, names: &[&str], parts: &[Value<'_>]) -> Result {
+    for (name, part) in names.iter().zip(parts).filter(|_| record.extended) {
+        let Some(counter) = counter_of(record.name, name) else { continue };
+        let count = names.iter().zip(parts).find(|(name, _)| **name == counter);
+        if count.is_some_and(|(_, count)| count.extract::<usize>().ok() != part.len().ok()) {
+            return Err(Mismatch::new(format!("its length is not {counter}")).in_field(name));
+        }
+    }
+    Ok(())
 }
 
 /// A scalar's or an enumerator's bits.
@@ -154,14 +205,19 @@ fn integer(value: &Value<'_>) -> Option<i128> {
     value.extract::<i64>().map(i128::from).or_else(|_| value.extract::<u64>().map(i128::from)).ok()
 }
 
-/// By its name, by its value, or as a member of an `enum.Enum` with that name.
+/// By its name, by its value, as a member of an `enum.Enum` with that name, or as its truth.
 fn enumerator(all: &[Enumerator], value: &Value<'_>) -> Option<i128> {
     let named = |name: &Value<'_>| {
         let name = name.extract::<&str>().ok()?;
         values_of(all.iter().find(|it| it.name == name)?).next()
     };
     let numbered = || integer(value).filter(|number| all.iter().any(|it| stands_for(it, *number)));
-    named(value).or_else(|| named(&value.getattr("name").ok()?)).or_else(numbered)
+    let boolean = || {
+        let given = value.extract::<bool>().ok().filter(|_| !first_format())?;
+        values_of(all.iter().find(|it| truth(all, it) == Some(given))?).next()
+    };
+    let member = || named(&value.getattr("name").ok()?);
+    named(value).or_else(member).or_else(boolean).or_else(numbered)
 }
 
 fn code_units(character: Scalar, value: &Value<'_>) -> Option<Vec<u16>> {
@@ -214,7 +270,8 @@ fn unfit(layout: Layout<'_>, value: &Value<'_>) -> Mismatch {
             }
         }
         Form::Record(_) => "a dict".into(),
-        Form::Variant(discriminant, _) => format!("a dict with {}", discriminant.name),
+        Form::Variant(variant) => format!("a dict with {}", variant.discriminant.name),
+        Form::Padding(_) => "nothing".into(),
     };
     expected(layout, &wanted, value)
 }

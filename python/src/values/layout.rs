@@ -8,8 +8,10 @@ use standfast_virtual_fed::hla::fom::{
 
 use super::{MAX_DEPTH, Mismatch};
 
-/// The size and the boundary of a variable array's count.
+/// The size and the boundary of a variable array's count, and of an alternative's length.
 pub const COUNT_BYTES: usize = 4;
+/// The boundary of any alternative that may yet be added to an `HLAextendableVariantRecord`.
+const EXTENDABLE_BOUNDARY: usize = 8;
 
 #[derive(Clone, Copy)]
 pub struct Layout<'m> {
@@ -17,6 +19,8 @@ pub struct Layout<'m> {
     pub form: Form<'m>,
     /// A value starts at a multiple of this.
     pub boundary: usize,
+    /// Whether it has a part in one of RPR's encodings, or an extendable variant record.
+    pub extended: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -25,7 +29,17 @@ pub enum Form<'m> {
     Enumerated(Scalar, &'m [Enumerator]),
     Array(Array<'m>),
     Record(&'m [Field]),
-    Variant(&'m Field, &'m [Alternative]),
+    Variant(Variant<'m>),
+    /// RPR's zeros up to the next multiple of this.
+    Padding(usize),
+}
+
+#[derive(Clone, Copy)]
+pub struct Variant<'m> {
+    pub discriminant: &'m Field,
+    alternatives: &'m [Alternative],
+    /// Set if the alternative's length precedes it: the least boundary of the alternative.
+    pub sized: Option<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -53,8 +67,20 @@ pub struct Array<'m> {
     pub scalar: Option<Scalar>,
     pub cardinality: Cardinality,
     further_dimensions: &'m [Cardinality],
-    /// Whether a count precedes the elements.
-    pub counted: bool,
+    pub ending: Ending,
+}
+
+/// How a reader finds the end of an array.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    /// The datatype has the count.
+    Fixed,
+    /// A count precedes the elements.
+    Counted,
+    /// An element of zeros follows them.
+    Null,
+    /// They go on to the end of what holds them.
+    Open,
 }
 
 impl Layout<'_> {
@@ -87,11 +113,13 @@ impl<'m> Layouts<'m> {
         Self { model, known: BTreeMap::new() }
     }
 
-    /// `None` if any part of the datatype is undeclared, or has an encoding of the model's own.
+    /// `None` if any part of the datatype is undeclared, or has an unknown encoding.
     pub fn get(&mut self, name: &'m str) -> Option<Layout<'m>> {
         let model = self.model;
-        let find =
-            || Some(Layout { name, form: form(model, name)?, boundary: boundary(model, name)? });
+        let find = || {
+            let (boundary, extended) = survey(model, name)?;
+            Some(Layout { name, form: form(model, name)?, boundary, extended })
+        };
         *self.known.entry(name).or_insert_with(find)
     }
 
@@ -110,11 +138,10 @@ impl<'m> Layouts<'m> {
     }
 
     /// What follows a variant record's discriminant when that has `value`: its name and layout.
-    /// Whichever it is, it starts on the largest boundary of all the alternatives.
     pub fn alternative(
         &mut self,
         discriminant: Layout<'m>,
-        alternatives: &'m [Alternative],
+        variant: Variant<'m>,
         value: i128,
     ) -> Result<Option<(&'m str, Layout<'m>)>, Mismatch> {
         let position = |name: &str| match discriminant.form {
@@ -132,18 +159,43 @@ impl<'m> Layouts<'m> {
             range.zip(given).is_some_and(|((first, last), it)| (first..=last).contains(&it))
         };
         let find = |fits: &dyn Fn(&str) -> bool| {
-            alternatives.iter().find(|it| it.enumerators.iter().any(|text| fits(text)))
+            variant.alternatives.iter().find(|it| it.enumerators.iter().any(|text| fits(text)))
         };
         let chosen = find(&selects).or_else(|| find(&|text| text == "HLAother"));
         let Some(Alternative { name, datatype: Some(datatype), .. }) = chosen else {
             return Ok(None);
         };
-        let mut layout = self.part(datatype)?;
-        for other in alternatives.iter().filter_map(|it| it.datatype.as_deref()) {
-            layout.boundary = layout.boundary.max(self.part(other)?.boundary);
-        }
+        let layout =
+            Layout { boundary: self.alternatives_boundary(variant)?, ..self.part(datatype)? };
         Ok(Some((name.as_deref().unwrap_or("value"), layout)))
     }
+
+    /// Whichever is chosen, it starts on the largest boundary of all the alternatives.
+    pub fn alternatives_boundary(&mut self, variant: Variant<'m>) -> Result<usize, Mismatch> {
+        let mut datatypes = variant.alternatives.iter().filter_map(|it| it.datatype.as_deref());
+        let least = variant.sized.unwrap_or(1);
+        datatypes.try_fold(least, |largest, it| Ok(largest.max(self.part(it)?.boundary)))
+    }
+}
+
+/// The field that counts the elements of a lengthless array in the same record. RPR says so only
+/// in prose.
+pub fn counter_of(record: &str, field: &str) -> Option<&'static str> {
+    ((record, field) == ("SilentEntityStruct", "EntityAppearance"))
+        .then_some("NumberOfAppearanceRecords")
+}
+
+/// What an enumerator means, if its datatype is a boolean under another name, as `RPRboolean` is.
+pub fn truth(all: &[Enumerator], enumerator: &Enumerator) -> Option<bool> {
+    let [first, second] = all else { return None };
+    let other = if first.name == enumerator.name { second } else { first };
+    let (own, other) = (enumerator.name.to_ascii_lowercase(), other.name.to_ascii_lowercase());
+    let opposed = |no: &str, yes: &str| {
+        [("false", "true"), ("no", "yes"), ("off", "on")].into_iter().any(|words| {
+            no.strip_suffix(words.0).is_some_and(|stem| yes.strip_suffix(words.1) == Some(stem))
+        })
+    };
+    opposed(&own, &other).then_some(false).or(opposed(&other, &own).then_some(true))
 }
 
 pub fn values_of(enumerator: &Enumerator) -> impl Iterator<Item = i128> {
@@ -205,30 +257,40 @@ fn form<'m>(model: &'m ObjectModel, name: &'m str) -> Option<Form<'m>> {
         }
         Datatype::Array { element, cardinality: all, encoding } => {
             let (&cardinality, further_dimensions) = all.split_first()?;
-            let counted = match encoding.as_str() {
-                "HLAvariableArray" if further_dimensions.is_empty() => true,
+            let scalar = scalar(model, element).filter(|_| further_dimensions.is_empty());
+            let ending = match encoding.as_str() {
                 "HLAfixedArray" if all.iter().all(|it| matches!(it, Cardinality::Fixed(_))) => {
-                    false
+                    Ending::Fixed
                 }
+                _ if !further_dimensions.is_empty() => return None,
+                "HLAvariableArray" => Ending::Counted,
+                "RPRnullTerminatedArray" if scalar.is_some() => Ending::Null,
+                "RPRlengthlessArray" => Ending::Open,
+                "RPRpaddingTo32Array" => return Some(Form::Padding(4)),
+                "RPRpaddingTo64Array" => return Some(Form::Padding(8)),
                 _ => return None,
             };
-            let scalar = scalar(model, element).filter(|_| further_dimensions.is_empty());
-            Form::Array(Array { element, scalar, cardinality, further_dimensions, counted })
+            Form::Array(Array { element, scalar, cardinality, further_dimensions, ending })
         }
         Datatype::FixedRecord { fields, encoding } if encoding == "HLAfixedRecord" => {
             Form::Record(fields)
         }
-        Datatype::VariantRecord { discriminant, alternatives, encoding }
-            if encoding == "HLAvariantRecord" =>
-        {
-            Form::Variant(discriminant, alternatives)
+        Datatype::VariantRecord { discriminant, alternatives, encoding } => {
+            let sized = match encoding.as_str() {
+                "HLAvariantRecord" => None,
+                "HLAextendableVariantRecord" => Some(EXTENDABLE_BOUNDARY),
+                "RPRextendedVariantRecord" => Some(1),
+                _ => return None,
+            };
+            Form::Variant(Variant { discriminant, alternatives, sized })
         }
         _ => return None,
     })
 }
 
-/// The largest boundary of all that a datatype is made of.
-fn boundary<'m>(model: &'m ObjectModel, name: &'m str) -> Option<usize> {
+/// The largest boundary of all that a datatype is made of, and whether it is [`Layout::extended`].
+fn survey<'m>(model: &'m ObjectModel, name: &'m str) -> Option<(usize, bool)> {
+    let mut extended = false;
     let (mut seen, mut waiting, mut largest) = (BTreeSet::new(), vec![name], 1);
     while let Some(name) = waiting.pop() {
         if !seen.insert(name) {
@@ -239,15 +301,20 @@ fn boundary<'m>(model: &'m ObjectModel, name: &'m str) -> Option<usize> {
                 largest = largest.max(scalar.bytes.next_power_of_two());
             }
             Form::Array(array) => {
-                largest = largest.max(if array.counted { COUNT_BYTES } else { 1 });
+                largest =
+                    largest.max(if array.ending == Ending::Counted { COUNT_BYTES } else { 1 });
+                extended |= matches!(array.ending, Ending::Null | Ending::Open);
                 waiting.push(array.element);
             }
             Form::Record(fields) => waiting.extend(fields.iter().map(|it| it.datatype.as_str())),
-            Form::Variant(discriminant, alternatives) => {
+            Form::Padding(_) => extended = true,
+            Form::Variant(Variant { discriminant, alternatives, sized }) => {
+                largest = largest.max(sized.map_or(1, |least| least.max(COUNT_BYTES)));
+                extended |= sized.is_some();
                 waiting.push(&discriminant.datatype);
                 waiting.extend(alternatives.iter().filter_map(|it| it.datatype.as_deref()));
             }
         }
     }
-    Some(largest)
+    Some((largest, extended))
 }

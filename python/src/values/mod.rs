@@ -4,21 +4,38 @@ mod decode;
 mod encode;
 mod layout;
 
-use std::fmt::Display;
+use std::{
+    fmt::Display,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use pyo3::{
     prelude::*,
-    types::{PyByteArray, PyBytes},
+    sync::PyOnceLock,
+    types::{PyByteArray, PyBytes, PyType},
 };
+use standfast_hla::Format;
 use standfast_virtual_fed::{
     ExceptionKind::{self, CouldNotDecode, CouldNotEncode},
     hla::{Exception, fom::ObjectModel},
 };
 
-use layout::Layouts;
+use layout::{Layout, Layouts};
 
 /// Datatypes may contain themselves, and so may Python's values.
 const MAX_DEPTH: usize = 64;
+
+/// It holds for the whole process, since a model may also decode through an `ObjectModel`.
+static FIRST_FORMAT: AtomicBool = AtomicBool::new(false);
+
+/// Keeps to the rules of `format` from now on, so that a replay sees the values that it saw before.
+pub fn follow(format: Format) {
+    FIRST_FORMAT.store(format == Format::V1, Relaxed);
+}
+
+fn first_format() -> bool {
+    FIRST_FORMAT.load(Relaxed)
+}
 
 pub struct Codec<'m, 'py> {
     py: Python<'py>,
@@ -30,6 +47,10 @@ impl<'m, 'py> Codec<'m, 'py> {
         Self { py, layouts: Layouts::new(model) }
     }
 
+    fn layout(&mut self, datatype: Option<&'m str>) -> Option<Layout<'m>> {
+        self.layouts.get(datatype?).filter(|it| !(it.extended && first_format()))
+    }
+
     /// Encodes the value of the parameter or attribute `name`.
     pub fn encode(
         &mut self,
@@ -37,9 +58,10 @@ impl<'m, 'py> Codec<'m, 'py> {
         datatype: Option<&'m str>,
         value: &Bound<'py, PyAny>,
     ) -> Result<Vec<u8>, Exception> {
-        let layout = datatype.and_then(|datatype| self.layouts.get(datatype));
-        let outcome = match (layout, as_bytes(value)) {
-            (layout, Some(bytes)) if !layout.is_some_and(|it| it.is_bytes()) => Ok(bytes),
+        let outcome = match (self.layout(datatype), as_bytes(value)) {
+            (layout, Some(bytes)) if !layout.is_some_and(|it| it.is_bytes() && !it.extended) => {
+                Ok(bytes)
+            }
             (Some(layout), _) => encode::encode(&mut self.layouts, layout, value),
             (None, _) => Err(Mismatch::new(format!(
                 "expected bytes, as {} has no standard encoding, but got {}",
@@ -57,11 +79,19 @@ impl<'m, 'py> Codec<'m, 'py> {
         datatype: Option<&'m str>,
         bytes: &[u8],
     ) -> Result<Bound<'py, PyAny>, Exception> {
-        match datatype.and_then(|datatype| self.layouts.get(datatype)) {
-            Some(layout) => decode::decode(self.py, &mut self.layouts, layout, bytes)
-                .map_err(|mismatch| mismatch.raise(CouldNotDecode, name)),
-            None => Ok(PyBytes::new(self.py, bytes).into_any()),
+        static ENCODED: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+        let (py, refuse) = (self.py, |mismatch: Mismatch| mismatch.raise(CouldNotDecode, name));
+        let Some(layout) = self.layout(datatype) else {
+            return Ok(PyBytes::new(py, bytes).into_any());
+        };
+        let value = decode::decode(py, &mut self.layouts, layout, bytes).map_err(refuse);
+        if !layout.extended {
+            return value;
         }
+        // Models rely on getting these as bytes, even if they do not fit the datatype.
+        let fields = (bytes, value.as_ref().ok(), value.as_ref().err().map(|it| &it.detail));
+        let class = ENCODED.import(py, "standfast", "Encoded");
+        class.and_then(|it| it.call1(fields)).map_err(|error| refuse(error.into()))
     }
 }
 
