@@ -1,6 +1,6 @@
 //! The forms that arguments and results take in Python.
 
-use std::{convert::Infallible, fmt::Debug};
+use std::{convert::Infallible, fmt::Debug, ops::Deref};
 
 use pyo3::{
     exceptions::PyTypeError,
@@ -19,6 +19,7 @@ use standfast_virtual_fed::{
 use crate::error::{Result, usage};
 
 /// A name or a handle.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub enum Key<Raw = u32> {
     Name(SmolStr),
     Handle(Raw),
@@ -78,6 +79,33 @@ macro_rules! lookups {
 lookups!(DimensionHandle);
 lookups!(ObjectClassHandle, AttributeHandle);
 lookups!(InteractionClassHandle, ParameterHandle);
+
+/// What HLA takes as a set. A sequence keeps its order. A Python set is sorted, since its own order
+/// depends on hashing.
+pub struct Set<T>(pub Vec<T>);
+
+impl<'py, T: FromPyObjectOwned<'py> + Ord> FromPyObject<'_, 'py> for Set<T> {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        static CLASS: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+        if !value.is_instance(CLASS.import(value.py(), "collections.abc", "Set")?)? {
+            return value.extract().map(Self);
+        }
+        let members = value.try_iter()?.map(|member| member?.extract().map_err(Into::into));
+        let mut members = members.collect::<PyResult<Vec<T>>>()?;
+        members.sort();
+        Ok(Self(members))
+    }
+}
+
+impl<T> Deref for Set<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
 
 /// A `float`, or an `int`, which stays exact. The final time is `math.inf`.
 #[derive(Clone, Copy)]

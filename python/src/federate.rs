@@ -2,16 +2,23 @@
 
 use std::{
     fmt::Display,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard, Once, PoisonError},
 };
 
 use pyo3::{prelude::*, types::PyBytes};
-use standfast_virtual_fed::{Federate, LogicalTime, ObjectHandle, hla::ByteBuf, host::Launched};
+use standfast_hla::Format;
+use standfast_virtual_fed::{
+    Federate, LogicalTime, ObjectHandle,
+    hla::ByteBuf,
+    host::{self, Launched},
+    owner,
+};
 
 use crate::{
     arguments::{Key, Time},
-    error::{Result, usage},
+    error::{Raised, Result, usage},
     host::Interruptible,
+    values,
 };
 
 /// HLA's services. Models use the subclass `standfast.Federate`.
@@ -33,14 +40,25 @@ pub struct Services {
     params: String,
     #[pyo3(get, name = "_seed")]
     seed: [u8; 32],
+    /// Whether it must keep the rules of format 1, to repeat the calls that it made under them.
+    #[pyo3(get, name = "_first_format")]
+    first_format: bool,
+}
+
+/// Also a warning, since an exception in a thread does not fail the model.
+#[cold]
+fn busy() -> Raised {
+    const WHY: &str = "the federate is in the middle of another call; use it from one thread only";
+    static WARNING: Once = Once::new();
+    WARNING.call_once(|| host::warn(WHY));
+    usage(WHY)
 }
 
 impl Services {
     pub fn lock(&self) -> Result<MutexGuard<'_, Federate>> {
+        owner::check()?;
         // Blocking would deadlock, since the other call needs the GIL to return.
-        self.fed.try_lock().map_err(|_| {
-            usage("the federate is in the middle of another call; use it from one thread only")
-        })
+        self.fed.try_lock().map_err(|_| busy())
     }
 
     /// Makes a call about an object.
@@ -70,7 +88,10 @@ impl Services {
         let (host, setup) = py.detach(Launched::connect)?;
         let params = setup.params.clone();
         let fed = Federate::connect_with(Box::new(Interruptible(host)), setup)?;
+        let first_format = fed.format() == Format::V1;
+        values::follow(fed.format());
         Ok(Self {
+            first_format,
             time: Mutex::new(fed.logical_time()),
             name: fed.name().into(),
             federation: fed.federation().into(),
@@ -85,6 +106,17 @@ impl Services {
     #[getter]
     fn time(&self) -> Time {
         Time(*self.time.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    #[getter]
+    fn _forked(&self) -> bool {
+        owner::is_copy()
+    }
+
+    /// Raises what a call does in any process but the one that joined.
+    #[staticmethod]
+    fn _refuse() -> Result<()> {
+        Err(owner::refusal().into())
     }
 
     fn _join_from_file(&self) -> Result<()> {

@@ -10,7 +10,7 @@ class HlaError(Error):
 
 
 class UsageError(Error):
-    """A mistake in the use of results, checkpoints or threads. The call had no effect."""
+    """A mistake with results, checkpoints, threads or processes. The call had no effect."""
 
 
 class NotSaved(Error):

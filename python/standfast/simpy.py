@@ -13,16 +13,22 @@
 Generators cannot be pickled, so such a model makes no checkpoints, and recovers by replay.
 """
 
+import heapq
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import simpy
+from simpy.events import EventPriority
 from simpy.resources.store import FilterStoreGet
 
-from . import Event, Federate, NameNotFound, UsageError
+from . import Event, Federate, InvalidLogicalTime, NameNotFound, UsageError
+from ._peek import Peek
+from ._warnings import warn_once
 
 __all__ = ["Environment"]
+
+_BEFORE_ALL = EventPriority(-2)
 
 
 class Environment(simpy.Environment):
@@ -51,6 +57,11 @@ class Environment(simpy.Environment):
         self.fed = fed
         self._lookahead = lookahead
         self._inboxes: dict[str, simpy.FilterStore] = {}
+        self._stepping = False
+        # Where the time of the next messages will be put, for the peeks since the last ones.
+        self._arrival = [math.inf]
+        # Set while a peek has taken the federate's time beyond the clock.
+        self._suspended_lookahead: float | None = None
         for name in publish:
             self._declare(name, fed.publish_interaction, fed.publish_object)
         for name in subscribe:
@@ -64,9 +75,43 @@ class Environment(simpy.Environment):
     def send(
         self, name: str, values: Mapping[str, Any] | None = None, delay: float | None = None
     ) -> None:
-        """Sends an interaction that arrives after `delay`, which by default is the lookahead."""
+        """Sends an interaction that arrives after `delay`, which by default is the lookahead.
+
+        It does so whatever order the object model gives the class.
+        """
         delay = self._lookahead if delay is None else delay
-        self.fed.send_interaction(name, values, self.now + delay)
+        time = self.now + delay
+        if self._suspended_lookahead is not None and delay >= self._lookahead and delay > 0:
+            time = self._after_peek(name, time)
+        try:
+            self.fed._send_in_order(name, values, time)
+        except InvalidLogicalTime as error:
+            raise InvalidLogicalTime(self._why_refused(name, delay) or str(error)) from None
+
+    def _after_peek(self, name: str, time: float) -> float:
+        """`time`, or the first that the federation has not passed."""
+        if not time <= self.fed.time < math.inf:
+            return time
+        first = _beside(self.fed.time, 1)
+        warn_once(
+            "peek",
+            f"{name} arrives at {first} and not at {time}, since a comparison with peek() has let "
+            "the other federates go that far; send before comparing, or use run(until=...)",
+        )
+        return first
+
+    def _why_refused(self, name: str, delay: float) -> str | None:
+        if self.fed.time == math.inf:
+            return (
+                f"{name} cannot be sent after waiting for messages until none could come; give "
+                "run() an `until`, or compare peek() with a finite time"
+            )
+        if delay == 0 == self._lookahead:
+            return f"{name} cannot arrive at the moment it is sent; give send() a delay above 0"
+        if delay < self._lookahead:
+            remedy = "give a longer delay" + (", or a smaller lookahead" if delay > 0 else "")
+            return f"{name} has a delay of {delay}, under the lookahead {self._lookahead}; {remedy}"
+        return None
 
     def receive(self, name: str, sender: str | None = None, **values: object) -> FilterStoreGet:
         """An event to yield on, whose value is the next message of a class: a `standfast.Event`.
@@ -77,6 +122,8 @@ class Environment(simpy.Environment):
         """
         if name not in self._inboxes:
             raise UsageError(f"no {name} can arrive; add it to the environment's `subscribe`")
+        if values and not self.fed._first_format:
+            self._check_names(name, values)
 
         def wanted(message: Event) -> bool:
             matches = (message.values.get(key) == value for key, value in values.items())
@@ -84,15 +131,77 @@ class Environment(simpy.Environment):
 
         return self._inboxes[name].get(wanted)
 
+    def peek(self) -> float:
+        """The time of the next event, or infinity if there is none.
+
+        Between steps, an awaited message counts too: a comparison such as `peek() < 10` waits
+        until it is known whether one comes before 10. Inside a step, only local events count.
+        """
+        local, fed = super().peek(), self.fed
+        if self._stepping or local <= fed.time or not self._expects_message() or fed._first_format:
+            return local
+        arrival = self._arrival
+
+        def look(time: float, inclusive: bool) -> None:
+            if arrival is self._arrival and fed.time < local:
+                self._look_ahead(time, inclusive)
+
+        return cast(float, Peek(lambda: min(local, *arrival), look))
+
     def step(self) -> None:
         """Processes the next event, after waiting for any message that comes before or with it."""
+        if not self._queue or self._queue[0][0] > self.fed.time:
+            self._advance()
+        self._stepping = True
+        try:
+            super().step()
+        finally:
+            self._stepping = False
+
+    def _advance(self) -> None:
+        """Waits until the next event is granted, be it a local one or a message."""
         fed = self.fed
-        while self.peek() > fed.time and (self._queue or self._expects_message()):
-            messages = fed.next_event(self.peek())
-            if messages and fed.time < math.inf:
-                self._now = fed.time
-            self._deliver(messages)
-        super().step()
+        while (local := super().peek()) > fed.time and (self._queue or self._expects_message()):
+            if self._suspended_lookahead is not None:
+                fed.modify_lookahead(self._suspended_lookahead)
+                self._suspended_lookahead = fed._clock = None
+            if messages := fed.next_event(local):
+                if fed.time < math.inf:
+                    self._now = fed.time
+                self._note_arrival(self._now)
+                self._deliver(messages)
+            elif isinstance(fed.time, float) and fed.time == float(local):
+                return  # A fraction, say, can be a hair later than the float that stands for it.
+
+    def _look_ahead(self, time: float, inclusive: bool) -> None:
+        """Waits for the first message before `time`, and schedules it. The clock stays.
+
+        It has no lookahead meanwhile, so that the model can still send for `time` itself.
+        """
+        fed = self.fed
+        last = math.floor(time) if isinstance(fed.time, int) and time < math.inf else float(time)
+        if not inclusive and last == time < math.inf:
+            last = _beside(last, -1)
+        while fed.time < last:
+            if self._suspended_lookahead is None:
+                self._suspended_lookahead, fed._clock = fed.query_lookahead(), lambda: self.now
+                fed.modify_lookahead(0)
+            if messages := fed.next_event(last):
+                self._schedule_delivery(messages)
+                return
+
+    def _schedule_delivery(self, messages: list[Event]) -> None:
+        time = self.fed.time if self.fed.time < math.inf else self.now
+        delivery = self.event()
+        delivery._ok, delivery._value = True, None
+        delivery.callbacks.append(lambda _: self._deliver(messages))
+        # `schedule` takes a delay, and adding that could round the time.
+        heapq.heappush(self._queue, (time, _BEFORE_ALL, next(self._eid), delivery))
+        self._note_arrival(time)
+
+    def _note_arrival(self, time: float) -> None:
+        self._arrival[0] = time
+        self._arrival = [math.inf]
 
     def _expects_message(self) -> bool:
         return any(inbox.get_queue for inbox in self._inboxes.values())
@@ -102,6 +211,17 @@ class Environment(simpy.Environment):
             if message.name not in self._inboxes:
                 self._inboxes[message.name] = simpy.FilterStore(self)
             self._inboxes[message.name].put(message)
+
+    def _check_names(self, name: str, members: Iterable[str]) -> None:
+        """Raises for a misspelt parameter or attribute, which no message would ever match."""
+        fed = self.fed
+        find: Callable[[int, str], int]
+        try:
+            handle, find = fed.get_interaction_class_handle(name), fed.get_parameter_handle
+        except NameNotFound:
+            handle, find = fed.get_object_class_handle(name), fed.get_attribute_handle
+        for member in members:
+            find(handle, member)
 
     def _declare(
         self, name: str, interaction: Callable[[int], None], object_class: Callable[[int], None]
@@ -119,3 +239,8 @@ class Environment(simpy.Environment):
             return fed.get_object_class_name(handle)
         interaction(handle)
         return fed.get_interaction_class_name(handle)
+
+
+def _beside(time: float, side: int) -> float:
+    """The federation's next time after `time` if `side` is 1, or before it if that is -1."""
+    return time + side if isinstance(time, int) else math.nextafter(time, side * math.inf)

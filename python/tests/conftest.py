@@ -68,6 +68,10 @@ class Site:
     def results(self, folder="run/results"):
         return {file.stem: file.read_text() for file in (self.path / folder).glob("*.csv")}
 
+    def warnings(self, name):
+        lines, start = self.read(f"run/logs/{name}.stderr").splitlines(), "standfast: warning: "
+        return [line.removeprefix(start) for line in lines if line.startswith(start)]
+
     def read(self, name):
         return (self.path / name).read_text()
 

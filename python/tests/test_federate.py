@@ -31,8 +31,8 @@ def test_rust_and_python_exchange_records_and_arrays(site):
     site.run()
     assert site.results() == {
         "rust": 'time,lines,corner\n1,"[(1, 2.5, ""crème""), (255, -1.0, """")]","[1, -2, 3]"\n',
-        "python": "time,Lines,Corner\n2,\"[{'Grade': 255, 'Weight': -1.0, 'Item': ''}, "
-        "{'Grade': 1, 'Weight': 2.5, 'Item': 'crème'}]\",\"[3, -2, 1]\"\n",
+        "python": 'time,Lines,Corner\n2,"[{""Grade"": 255, ""Weight"": -1.0, ""Item"": """"}, '
+        '{""Grade"": 1, ""Weight"": 2.5, ""Item"": ""crème""}]","[3, -2, 1]"\n',
     }
 
 
@@ -168,6 +168,86 @@ def test_a_wait_lets_threads_run_and_answers_ctrl_c(site):
         file.write('on_failure = "stop"\n')
     assert "KeyboardInterrupt" in site.run(status=1)
     assert site.read("run/logs/waiter.stdout") == "time 0.0\n"
+    (warning,) = site.warnings("waiter")
+    assert "one thread only" in warning
+
+
+def test_a_timestamp_without_effect_is_warned_of_once(site):
+    start = """
+        fed.publish_interaction("Order")
+        fed.publish_interaction("Memo")
+    """
+    twice = """
+        fed.synchronize("ready")
+        for time in (5, 6):
+            fed.send_interaction({name!r}, time=time)
+    """
+    timed = start + "    fed.enable_time(1)"
+    chosen = timed + '; fed.change_interaction_order_type("Memo", "Receive")'
+    unconstrained = """
+        fed.subscribe_interaction("Order")
+        fed.synchronize("ready")
+        while not any(it.sender == "proper" for it in fed.advance_to(fed.time + 1)):
+            pass
+    """
+    site.federation(
+        proper=timed + twice.format(name="Order"),
+        chosen=chosen + twice.format(name="Memo"),
+        unordered=timed + twice.format(name="Memo"),
+        unregulated=start + twice.format(name="Order"),
+        unconstrained=unconstrained,
+    )
+    site.run()
+    assert site.warnings("proper") == site.warnings("chosen") == []
+    causes = {
+        "unordered": "order of Memo is Receive",
+        "unregulated": "does not regulate",
+        "unconstrained": "receiver of Order is not time-constrained",
+    }
+    for name, cause in causes.items():
+        (warning,) = site.warnings(name)
+        assert "timestamp has no effect" in warning and cause in warning
+
+
+def test_a_start_that_was_left_to_a_race_is_warned_of(site):
+    early = """
+        fed.enable_time(1)
+        fed.advance_to(50)
+        fed.synchronize("ahead")
+        fed.synchronize("started")
+    """
+    late = """
+        fed.synchronize("ahead")
+        fed.enable_time(1)
+        fed.synchronize("started")
+    """
+    site.federation(early=early, late=late)
+    site.run()
+    (warning,) = site.warnings("late")
+    assert "call synchronize after it" in warning and site.warnings("early") == []
+
+
+def test_a_set_is_taken_in_an_order_that_no_hash_decides(site):
+    model = """
+        class Shuffled(frozenset):
+            def __iter__(self):
+                return iter(sorted(super().__iter__(), reverse=restarted))
+
+        restarted = os.path.exists("started")
+        open("started", "w").close()
+        attributes = Shuffled({"Load", "HLAprivilegeToDeleteObject"})
+        fed.publish_object_class_attributes("Truck", attributes)
+        fed.subscribe_object_class_attributes("Truck", {"Load": 1}.keys())
+        fed.reserve_multiple_object_instance_names(Shuffled({"a", "b"}))
+        truck = fed.register_object_instance("Truck")
+        assert fed.is_attribute_owned_by_federate(truck, "Load")
+        with pytest.raises(TypeError):
+            fed.publish_object_class_attributes("Truck", "Load")
+        for day in range(1, 10):
+            fed.advance_to(day)
+    """
+    site.federation(model=READY + model)
+    site.run(faults=["model:model@5"])
 
 
 def test_a_model_started_by_hand_says_how_to_start_it(site):

@@ -2,7 +2,11 @@
 
 use pyo3::prelude::*;
 
-use crate::{arguments::Key, error::Result, federate::Services};
+use crate::{
+    arguments::{Key, Set},
+    error::Result,
+    federate::Services,
+};
 
 #[pymethods]
 impl Services {
@@ -10,7 +14,7 @@ impl Services {
     fn publish_object_class_attributes(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
     ) -> Result<()> {
         Ok(self.lock()?.publish_object_class_attributes(object_class, &attributes)?)
     }
@@ -19,7 +23,7 @@ impl Services {
     fn unpublish_object_class_attributes(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
     ) -> Result<()> {
         Ok(self.lock()?.unpublish_object_class_attributes(object_class, &attributes)?)
     }
@@ -43,7 +47,7 @@ impl Services {
     fn subscribe_object_class_attributes(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
     ) -> Result<()> {
         Ok(self.lock()?.subscribe_object_class_attributes(object_class, &attributes)?)
     }
@@ -52,7 +56,7 @@ impl Services {
     fn unsubscribe_object_class_attributes(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
     ) -> Result<()> {
         Ok(self.lock()?.unsubscribe_object_class_attributes(object_class, &attributes)?)
     }
@@ -76,7 +80,7 @@ impl Services {
     fn subscribe_object_class_attributes_passively(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
     ) -> Result<()> {
         Ok(self.lock()?.subscribe_object_class_attributes_passively(object_class, &attributes)?)
     }

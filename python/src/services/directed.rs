@@ -4,7 +4,7 @@ use pyo3::{prelude::*, types::PyMapping};
 
 use super::object::{borrow, encode_parameters};
 use crate::{
-    arguments::{At, Key, dispatch},
+    arguments::{At, Key, Set, dispatch},
     error::Result,
     federate::Services,
 };
@@ -15,17 +15,17 @@ impl Services {
     fn publish_object_class_directed_interactions(
         &self,
         object_class: Key,
-        interactions: Vec<Key>,
+        interactions: Set<Key>,
     ) -> Result<()> {
         Ok(self.lock()?.publish_object_class_directed_interactions(object_class, &interactions)?)
     }
 
     /// Stops publishing these directed interactions, or all of the class if none is given.
-    #[pyo3(signature = (object_class, interactions = Vec::new()))]
+    #[pyo3(signature = (object_class, interactions = Set(Vec::new())))]
     fn unpublish_object_class_directed_interactions(
         &self,
         object_class: Key,
-        interactions: Vec<Key>,
+        interactions: Set<Key>,
     ) -> Result<()> {
         Ok(self
             .lock()?
@@ -36,7 +36,7 @@ impl Services {
     fn subscribe_object_class_directed_interactions(
         &self,
         object_class: Key,
-        interactions: Vec<Key>,
+        interactions: Set<Key>,
     ) -> Result<()> {
         Ok(self
             .lock()?
@@ -47,7 +47,7 @@ impl Services {
     fn subscribe_object_class_directed_interactions_universally(
         &self,
         object_class: Key,
-        interactions: Vec<Key>,
+        interactions: Set<Key>,
     ) -> Result<()> {
         Ok(self.lock()?.subscribe_object_class_directed_interactions_universally(
             object_class,
@@ -56,11 +56,11 @@ impl Services {
     }
 
     /// Stops subscribing to these directed interactions, or to all of the class if none is given.
-    #[pyo3(signature = (object_class, interactions = Vec::new()))]
+    #[pyo3(signature = (object_class, interactions = Set(Vec::new())))]
     fn unsubscribe_object_class_directed_interactions(
         &self,
         object_class: Key,
-        interactions: Vec<Key>,
+        interactions: Set<Key>,
     ) -> Result<()> {
         Ok(self
             .lock()?

@@ -8,16 +8,16 @@ use super::{
     regions::handles,
 };
 use crate::{
-    arguments::{At, Key, dispatch},
+    arguments::{At, Key, Set, dispatch},
     error::Result,
     federate::Services,
 };
 
 /// Attributes, each with a region.
-type Pairs = Vec<(Key, u64)>;
+type Pairs = Set<(Key, u64)>;
 
 fn typed(pairs: Pairs) -> Vec<(Key, RegionHandle)> {
-    pairs.into_iter().map(|(attribute, region)| (attribute, RegionHandle(region))).collect()
+    pairs.0.into_iter().map(|(attribute, region)| (attribute, RegionHandle(region))).collect()
 }
 
 #[pymethods]
@@ -93,7 +93,7 @@ impl Services {
     fn subscribe_interaction_class_with_regions(
         &self,
         interaction_class: Key,
-        regions: Vec<u64>,
+        regions: Set<u64>,
     ) -> Result<()> {
         let mut fed = self.lock()?;
         Ok(fed.subscribe_interaction_class_with_regions(interaction_class, &handles(regions))?)
@@ -103,7 +103,7 @@ impl Services {
     fn subscribe_interaction_class_passively_with_regions(
         &self,
         interaction_class: Key,
-        regions: Vec<u64>,
+        regions: Set<u64>,
     ) -> Result<()> {
         let mut fed = self.lock()?;
         Ok(fed.subscribe_interaction_class_passively_with_regions(
@@ -116,7 +116,7 @@ impl Services {
     fn unsubscribe_interaction_class_with_regions(
         &self,
         interaction_class: Key,
-        regions: Vec<u64>,
+        regions: Set<u64>,
     ) -> Result<()> {
         let mut fed = self.lock()?;
         Ok(fed.unsubscribe_interaction_class_with_regions(interaction_class, &handles(regions))?)
@@ -128,7 +128,7 @@ impl Services {
         &self,
         interaction_class: Key,
         values: Option<&Bound<'_, PyMapping>>,
-        regions: Vec<u64>,
+        regions: Set<u64>,
         time: Option<At>,
         tag: Option<&[u8]>,
     ) -> Result<()> {

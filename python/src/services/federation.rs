@@ -8,7 +8,11 @@ use standfast_virtual_fed::{
     hla::{FederateHandle, ResignAction, TimeType},
 };
 
-use crate::{arguments::choose, error::Result, federate::Services};
+use crate::{
+    arguments::{Set, choose},
+    error::Result,
+    federate::Services,
+};
 
 #[pymethods]
 impl Services {
@@ -62,14 +66,14 @@ impl Services {
     }
 
     /// Registers a synchronization point for `federates`, or for all members if that is empty.
-    #[pyo3(signature = (label, tag = None, federates = Vec::new()))]
+    #[pyo3(signature = (label, tag = None, federates = Set(Vec::new())))]
     fn register_federation_synchronization_point(
         &self,
         label: &str,
         tag: Option<&[u8]>,
-        federates: Vec<u32>,
+        federates: Set<u32>,
     ) -> Result<()> {
-        let (tag, set) = (tag.unwrap_or_default(), federates.into_iter().map(FederateHandle));
+        let (tag, set) = (tag.unwrap_or_default(), federates.0.into_iter().map(FederateHandle));
         Ok(self.lock()?.register_federation_synchronization_point(
             label,
             tag,

@@ -1,14 +1,15 @@
 //! Object management: objects, updates and interactions.
 
 use pyo3::{prelude::*, types::PyMapping};
+use standfast_hla::Format;
 use standfast_virtual_fed::{
-    Member, Named,
+    Dispatch, Member, Named,
     encoding::{Encode, Raw},
     hla::{InteractionClassHandle, ParameterHandle, fom::ObjectModel},
 };
 
 use crate::{
-    arguments::{At, Key, dispatch},
+    arguments::{At, Key, Set, Time, dispatch},
     error::Result,
     federate::Services,
     values::Codec,
@@ -73,6 +74,21 @@ impl Services {
         Ok(fed.send_interaction(class, &borrow(&encoded), dispatch(time, tag))?)
     }
 
+    /// The same in timestamp order, whatever the class's, if `time` allows that.
+    #[pyo3(signature = (interaction_class, values, time))]
+    fn _send_in_order(
+        &self,
+        interaction_class: Key,
+        values: Option<&Bound<'_, PyMapping>>,
+        time: Time,
+    ) -> Result<()> {
+        let mut fed = self.lock()?;
+        let (class, encoded) = encode_parameters(fed.object_model()?, interaction_class, values)?;
+        let at = Dispatch::from(time);
+        let at = if fed.format() == Format::V1 { at } else { at.ordered() };
+        Ok(fed.send_interaction(class, &borrow(&encoded), at)?)
+    }
+
     /// Deletes an object whose privilege to delete this federate owns.
     #[pyo3(signature = (instance, time = None, tag = None))]
     fn delete_object_instance(
@@ -91,7 +107,7 @@ impl Services {
     fn request_attribute_value_update(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         let mut fed = self.lock()?;
@@ -104,7 +120,7 @@ impl Services {
     fn request_class_attribute_value_update(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         Ok(self.lock()?.request_class_attribute_value_update(
@@ -115,12 +131,12 @@ impl Services {
     }
 
     /// Asks for several names. A callback says whether this federate got all of them, or none.
-    fn reserve_multiple_object_instance_names(&self, names: Vec<String>) -> Result<()> {
+    fn reserve_multiple_object_instance_names(&self, names: Set<String>) -> Result<()> {
         Ok(self.lock()?.reserve_multiple_object_instance_names(&texts(&names))?)
     }
 
     /// Gives several reserved names back.
-    fn release_multiple_object_instance_names(&self, names: Vec<String>) -> Result<()> {
+    fn release_multiple_object_instance_names(&self, names: Set<String>) -> Result<()> {
         Ok(self.lock()?.release_multiple_object_instance_names(&texts(&names))?)
     }
 

@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 
 use crate::{
-    arguments::{Key, attribute_names},
+    arguments::{Key, Set, attribute_names},
     error::Result,
     federate::Services,
 };
@@ -16,7 +16,7 @@ impl Services {
     fn unconditional_attribute_ownership_divestiture(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -34,7 +34,7 @@ impl Services {
     fn negotiated_attribute_ownership_divestiture(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -51,7 +51,7 @@ impl Services {
     fn confirm_divestiture(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -64,7 +64,7 @@ impl Services {
     fn attribute_ownership_release_denied(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -82,7 +82,7 @@ impl Services {
     fn attribute_ownership_acquisition(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -96,7 +96,7 @@ impl Services {
     fn attribute_ownership_acquisition_if_available(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -112,7 +112,7 @@ impl Services {
     fn cancel_negotiated_attribute_ownership_divestiture(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
             Ok(fed.cancel_negotiated_attribute_ownership_divestiture(object, &attributes)?)
@@ -123,7 +123,7 @@ impl Services {
     fn cancel_attribute_ownership_acquisition(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
             Ok(fed.cancel_attribute_ownership_acquisition(object, &attributes)?)
@@ -131,7 +131,7 @@ impl Services {
     }
 
     /// Asks who owns attributes: `informAttributeOwnership` or `attributeIsNotOwned` answers.
-    fn query_attribute_ownership(&self, instance: Key<u64>, attributes: Vec<Key>) -> Result<()> {
+    fn query_attribute_ownership(&self, instance: Key<u64>, attributes: Set<Key>) -> Result<()> {
         self.about(instance, |fed, object| Ok(fed.query_attribute_ownership(object, &attributes)?))
     }
 
@@ -141,7 +141,7 @@ impl Services {
     fn attribute_ownership_divestiture_if_wanted(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         tag: Option<&[u8]>,
     ) -> Result<Vec<String>> {
         self.about(instance, |fed, object| {

@@ -6,7 +6,11 @@ use standfast_virtual_fed::{
     hla::{FederateHandle, Order, Transportation},
 };
 
-use crate::{arguments::Key, error::Result, federate::Services};
+use crate::{
+    arguments::{Key, Set},
+    error::Result,
+    federate::Services,
+};
 
 /// Each is at the place of its variant, which is its handle.
 const ORDERS: [(&str, Order); 2] = [("Receive", Order::Receive), ("TimeStamp", Order::Timestamp)];
@@ -19,7 +23,7 @@ impl Services {
     fn change_attribute_order_type(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         order: Key,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -31,7 +35,7 @@ impl Services {
     fn change_default_attribute_order_type(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         order: Key,
     ) -> Result<()> {
         Ok(self.lock()?.change_default_attribute_order_type(
@@ -51,7 +55,7 @@ impl Services {
     fn request_attribute_transportation_type_change(
         &self,
         instance: Key<u64>,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         transportation: Key,
     ) -> Result<()> {
         self.about(instance, |fed, object| {
@@ -67,7 +71,7 @@ impl Services {
     fn change_default_attribute_transportation_type(
         &self,
         object_class: Key,
-        attributes: Vec<Key>,
+        attributes: Set<Key>,
         transportation: Key,
     ) -> Result<()> {
         Ok(self.lock()?.change_default_attribute_transportation_type(

@@ -7,7 +7,7 @@ use standfast_virtual_fed::{
 };
 
 use crate::{
-    arguments::{Key, choose},
+    arguments::{Key, Set, choose},
     error::Result,
     federate::Services,
 };
@@ -15,7 +15,7 @@ use crate::{
 #[pymethods]
 impl Services {
     /// Creates a region. Set its range in each of its dimensions, and commit it, before using it.
-    fn create_region(&self, dimensions: Vec<Key>) -> Result<u64> {
+    fn create_region(&self, dimensions: Set<Key>) -> Result<u64> {
         Ok(self.lock()?.create_region(&dimensions)?.0)
     }
 
@@ -32,7 +32,7 @@ impl Services {
     }
 
     /// Makes the ranges of these regions take effect, all at once.
-    fn commit_region_modifications(&self, regions: Vec<u64>) -> Result<()> {
+    fn commit_region_modifications(&self, regions: Set<u64>) -> Result<()> {
         Ok(self.lock()?.commit_region_modifications(&handles(regions))?)
     }
 
@@ -112,8 +112,8 @@ impl Services {
     }
 }
 
-pub fn handles(regions: Vec<u64>) -> Vec<RegionHandle> {
-    regions.into_iter().map(RegionHandle).collect()
+pub fn handles(regions: Set<u64>) -> Vec<RegionHandle> {
+    regions.0.into_iter().map(RegionHandle).collect()
 }
 
 fn numbers(dimensions: Vec<DimensionHandle>) -> Vec<u32> {
