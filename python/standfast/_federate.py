@@ -12,6 +12,7 @@ from . import _state, _workers
 from ._cells import cell
 from ._errors import UsageError
 from ._native import Services
+from ._warnings import watch_threads
 
 
 class Federate(Services):
@@ -37,6 +38,7 @@ class Federate(Services):
         self.params = json.loads(self._params_json)
         self.rng = random.Random(int.from_bytes(self._seed, "little"))
         _workers.tell_workers(self)
+        watch_threads()
         # It is a log file, and a kill would take the buffer along.
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(line_buffering=True)

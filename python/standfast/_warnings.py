@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import threading
 
 _given: set[str] = set()
 
@@ -13,3 +14,16 @@ def warn_once(topic: str, text: str) -> None:
         # Past `sys.stderr` and the `warnings` module, which models often silence.
         with contextlib.suppress(OSError):
             os.write(2, f"standfast: warning: {text}\n".encode(errors="replace"))
+
+
+def watch_threads() -> None:
+    """Warns of a thread that fails. The model goes on, and the traceback is only in its log."""
+    previous = threading.excepthook
+
+    def hook(failure: threading.ExceptHookArgs) -> None:
+        if not issubclass(failure.exc_type, SystemExit):
+            cause = failure.exc_type.__name__
+            warn_once("thread", f"a thread has ended with {cause}; the model's log says where")
+        previous(failure)
+
+    threading.excepthook = hook

@@ -146,8 +146,12 @@ def test_only_a_successful_exit_resigns(site, code):
     site.run(status=1 if code else 0)
 
 
-def test_a_wait_lets_threads_run_and_answers_ctrl_c(site):
-    waiter = """
+@pytest.mark.parametrize(
+    "wait",
+    ["advance_to(10)", 'synchronize("never")', "evoke_callback(1e6)", "take_part_in_save(1)"],
+)
+def test_a_wait_lets_threads_run_and_answers_ctrl_c(site, wait):
+    waiter = f"""
         import signal, threading, time
 
         def interrupt():
@@ -161,13 +165,17 @@ def test_a_wait_lets_threads_run_and_answers_ctrl_c(site):
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         threading.Thread(target=interrupt).start()
-        fed.advance_to(10)
+        try:
+            while True:
+                fed.{wait}
+        finally:
+            print("finally")
     """
     site.federation(sleeper=READY + "        import signal; signal.pause()", waiter=READY + waiter)
     with open(site.path / "federation.toml", "a") as file:
         file.write('on_failure = "stop"\n')
     assert "KeyboardInterrupt" in site.run(status=1)
-    assert site.read("run/logs/waiter.stdout") == "time 0.0\n"
+    assert site.read("run/logs/waiter.stdout") == "time 0.0\nfinally\n"
     (warning,) = site.warnings("waiter")
     assert "one thread only" in warning
 
@@ -207,6 +215,28 @@ def test_a_timestamp_without_effect_is_warned_of_once(site):
     for name, cause in causes.items():
         (warning,) = site.warnings(name)
         assert "timestamp has no effect" in warning and cause in warning
+
+
+def test_rows_after_the_with_block_are_kept(site):
+    site.federation(model="pass\n")
+    with open(site.path / "model.py", "a") as file:
+        file.write("for number in range(500):\n    fed.record(number=number)\nos._exit(0)\n")
+    site.run()
+    assert site.results()["model"].split()[1:] == [f"0,{number}" for number in range(500)]
+
+
+def test_a_thread_that_fails_is_warned_of(site):
+    model = """
+        import threading
+
+        thread = threading.Thread(target=lambda: fed.record(share=1 / 0))
+        thread.start()
+        thread.join()
+    """
+    site.federation(model=model)
+    site.run()
+    (warning,) = site.warnings("model")
+    assert "ZeroDivisionError" in warning and "Traceback" in site.read("run/logs/model.stderr")
 
 
 def test_a_start_that_was_left_to_a_race_is_warned_of(site):

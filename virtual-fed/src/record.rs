@@ -3,7 +3,7 @@
 use std::fmt::{Display, Write};
 
 use serde::{Deserialize, Serialize};
-use standfast_hla::{Call, LogicalTime};
+use standfast_hla::{Call, Format, LogicalTime};
 
 use crate::{Error, Federate, MAX_MESSAGE_BYTES, Result};
 
@@ -46,6 +46,11 @@ impl Federate {
         self.send(&Call::Record { csv })?;
         if first.is_some() {
             self.session.columns.0 = first;
+        }
+        // No resignation follows to show that the row is journaled, and the process may end now.
+        let resigned = self.session.mirror.is_none() && self.session.resigned_at.is_some();
+        if resigned && self.format() != Format::V1 {
+            self.resign()?;
         }
         Ok(())
     }
