@@ -7,6 +7,8 @@ mod demo;
 mod example;
 mod flow;
 mod fom;
+mod journal;
+mod launcher;
 mod r#move;
 mod new;
 mod report;
@@ -34,6 +36,7 @@ enum Command {
     Resume(resume::Args),
     Serve(serve::Args),
     Status(status::Args),
+    Journal(journal::Args),
     Move(r#move::Args),
     Report(report::Args),
     Chaos(chaos::Args),
@@ -69,6 +72,7 @@ fn main() -> ExitCode {
         Command::Resume(args) => resume::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Status(args) => status::run(args),
+        Command::Journal(args) => journal::run(args),
         Command::Move(args) => r#move::run(args),
         Command::Report(args) => report::run(args),
         Command::Chaos(args) => chaos::run(args),

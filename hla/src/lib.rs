@@ -22,6 +22,7 @@ pub mod rules;
 mod save;
 pub mod text;
 mod time;
+pub mod words;
 
 #[doc(hidden)]
 pub use bulk::{Update, Updates};

@@ -1,6 +1,6 @@
 //! Logical time, and bounds on it.
 
-use std::{cmp::Ordering, fmt};
+use std::{cmp::Ordering, fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize, de};
 
@@ -108,9 +108,17 @@ impl Ord for LogicalTime {
     fn cmp(&self, other: &Self) -> Ordering {
         match (self, other) {
             (Self::Integer(a), Self::Integer(b)) => a.cmp(b),
-            _ => self.as_f64().total_cmp(&other.as_f64()),
+            (Self::Float(a), Self::Float(b)) => a.total_cmp(b),
+            (Self::Integer(a), Self::Float(b)) => compare_exactly(*a, *b),
+            (Self::Float(a), Self::Integer(b)) => compare_exactly(*b, *a).reverse(),
         }
     }
+}
+
+/// Many whole times share their nearest float.
+#[cold]
+fn compare_exactly(whole: i64, float: f64) -> Ordering {
+    (whole as f64).total_cmp(&float).then_with(|| i128::from(whole).cmp(&(float as i128)))
 }
 
 impl PartialOrd for LogicalTime {
@@ -142,6 +150,17 @@ impl fmt::Display for LogicalTime {
 impl fmt::Debug for LogicalTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+/// A number of 0 or more. A whole one stays exact.
+impl FromStr for LogicalTime {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let float = || text.parse().ok().filter(|it| *it >= 0.0).map(f64::abs).map(Self::Float);
+        let whole = text.parse().ok().filter(|it| *it >= 0).map(Self::Integer);
+        whole.or_else(float).ok_or("a time is a number, 0 or more")
     }
 }
 

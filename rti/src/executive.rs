@@ -360,12 +360,12 @@ impl Executive {
         Some(self.connections.get(connection.index())?.affiliation)
     }
 
-    fn federation_of(&self, connection: ConnectionId) -> Option<&Federation> {
+    pub(crate) fn federation_of(&self, connection: ConnectionId) -> Option<&Federation> {
         let Affiliation::Joined(id) = self.affiliation(connection)? else { return None };
         self.federations.get(&id)
     }
 
-    fn member(&self, connection: ConnectionId) -> Option<&Member> {
+    pub(crate) fn member(&self, connection: ConnectionId) -> Option<&Member> {
         self.federation_of(connection)?.members.get(connection).ok()
     }
 }

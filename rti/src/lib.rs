@@ -21,6 +21,7 @@ mod mailbox;
 mod management;
 mod member;
 mod message;
+mod names;
 mod objects;
 mod retraction;
 mod save;

@@ -16,6 +16,7 @@ mod recovery;
 mod state;
 pub mod storage;
 mod stored;
+pub mod transcript;
 
 pub use recovery::create;
 

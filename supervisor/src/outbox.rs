@@ -135,6 +135,13 @@ impl Outbox {
         self.collect();
     }
 
+    /// The LRC after every delivery here, with only the messages that must still wait.
+    pub fn into_waiting(mut self) -> Lrc {
+        self.log.into_iter().for_each(|delivery| self.base.handle_delivery(delivery));
+        while self.base.poll_callback().is_some() {}
+        self.base
+    }
+
     pub fn unfollow(&mut self) {
         self.follower = None;
     }

@@ -37,7 +37,7 @@ fn waiting_instead_of_calling_stops_the_run() {
 
 #[test]
 fn resigning_early_stops_the_run() {
-    assert_stops("resigns 5", &["ann diverged at time 5:", "replay:    ResignFederationExecution"]);
+    assert_stops("resigns 5", &["ann diverged at time 5:", "replay:    resignFederationExecution"]);
 }
 
 #[test]

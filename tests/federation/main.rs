@@ -19,6 +19,7 @@ mod harness;
 mod hot_swap;
 mod in_transit;
 mod invariants;
+mod journal;
 mod mistakes;
 mod monitor;
 mod moves;

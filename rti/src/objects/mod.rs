@@ -67,6 +67,10 @@ impl Objects {
         self.instances.contains_key(&object)
     }
 
+    pub fn name_of(&self, object: ObjectHandle) -> Option<SmolStr> {
+        Some(self.instances.get(&object)?.name(object))
+    }
+
     pub fn known_class(
         &self,
         object: ObjectHandle,

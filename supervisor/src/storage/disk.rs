@@ -40,7 +40,7 @@ pub trait File: Send + Sync {
 }
 
 /// A run folder on the real disk.
-pub struct Folder(PathBuf);
+pub struct Folder(pub(super) PathBuf);
 
 impl Folder {
     /// Opens the run folder at `path`, and makes any subfolder that is missing.

@@ -9,6 +9,7 @@ pub(crate) mod saves;
 pub(crate) mod scan;
 pub(crate) mod snapshots;
 mod store;
+pub(crate) mod tape;
 
 pub use disk::{Disk, File, Folder};
 pub use keeper::{Chore, Keeper};

@@ -25,15 +25,15 @@ pub(crate) struct Scan {
     pub dropped_bytes: u64,
 }
 
-struct Segment {
-    start: u64,
-    size: u64,
-    file: Arc<dyn File>,
-    window: Window,
+pub(super) struct Segment {
+    pub start: u64,
+    pub size: u64,
+    pub file: Arc<dyn File>,
+    pub window: Window,
 }
 
 impl Segment {
-    fn open(disk: &dyn Disk, start: u64) -> Result<Self, Fatal> {
+    pub fn open(disk: &dyn Disk, start: u64) -> Result<Self, Fatal> {
         let path = segment_path(start);
         let file = disk.open(&path, false).map_err(failed("open", &path))?;
         let size = file.size().map_err(failed("read", &path))?;
@@ -107,7 +107,12 @@ pub(crate) fn scan(
 }
 
 /// Refuses unless what starts at `offset` is what a crash can leave.
-fn judge(disk: &dyn Disk, segment: &mut Segment, offset: u64, later: &[u64]) -> Result<(), Fatal> {
+pub(super) fn judge(
+    disk: &dyn Disk,
+    segment: &mut Segment,
+    offset: u64,
+    later: &[u64],
+) -> Result<(), Fatal> {
     let here = segment.survivors(offset + 1)?;
     let mut synced = here.map(|(_, synced)| synced);
     for &start in later {

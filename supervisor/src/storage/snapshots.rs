@@ -63,6 +63,12 @@ fn read<T: serde::de::DeserializeOwned>(disk: &dyn Disk, position: u64, nth: u8)
     Err(io::Error::other(format!("it is damaged at offset {offset}")))
 }
 
+/// The state in a snapshot, or why it cannot be had.
+pub(super) fn load(disk: &dyn Disk, position: u64) -> Result<State, String> {
+    let parts = read(disk, position, 1).map_err(|error| error.to_string())?;
+    Ok(State::from_parts(&parts)?.0)
+}
+
 /// The snapshots that can be used, oldest first.
 #[derive(Default)]
 pub(crate) struct Index {
@@ -94,9 +100,7 @@ impl Index {
 
     /// Loads a snapshot, or rejects it.
     pub fn load(&mut self, disk: &dyn Disk, position: u64) -> Option<State> {
-        let parts = read(disk, position, 1).map_err(|error| error.to_string());
-        let loaded = parts.and_then(|parts| State::from_parts(&parts));
-        loaded.map(|(state, _)| state).map_err(|why| self.reject(position, why)).ok()
+        load(disk, position).map_err(|why| self.reject(position, why)).ok()
     }
 
     pub fn push(&mut self, summary: Summary) {
