@@ -12,6 +12,7 @@ use standfast_hla::{
 
 use crate::{
     Membership, Out, View,
+    attendance::Attendance,
     federation::{Federation, extend},
     member::Member,
     now,
@@ -31,6 +32,10 @@ pub struct Executive {
     /// Format 1 did not store it.
     #[serde(default = "first_format", skip_serializing_if = "is_first_format")]
     format: Format,
+    /// `None` without a federation file, and in format 1, where only the file's federation expects
+    /// anybody.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) attendance: Option<Attendance>,
 }
 
 fn first_format() -> Format {
@@ -46,7 +51,7 @@ pub(crate) type FederationId = u32;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Connection {
     name: SmolStr,
-    affiliation: Affiliation,
+    pub affiliation: Affiliation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -78,13 +83,14 @@ impl Executive {
             federations: BTreeMap::from([(0, federation)]),
             saves: Saves::default(),
             format: Format::CURRENT,
+            attendance: Some(Attendance::default()),
         }
     }
 
     /// A new executive that follows the rules of an earlier format, as one of an old run does.
     #[must_use]
     pub fn in_format(self, format: Format) -> Self {
-        Self { format, ..self }
+        Self { format, attendance: self.attendance.filter(|_| format >= Format::V2), ..self }
     }
 
     /// The format that the run was started in, whose rules it keeps.
@@ -97,6 +103,7 @@ impl Executive {
     pub fn without_federations(connections: &[SmolStr]) -> Self {
         let mut executive = Self::new(connections, "", Arc::default(), TimeType::default());
         executive.federations.clear();
+        executive.attendance = None;
         executive
     }
 
@@ -137,6 +144,7 @@ impl Executive {
         connection: ConnectionId,
         out: &mut Vec<(ConnectionId, Delivery)>,
     ) {
+        self.attendance.iter_mut().for_each(|it| it.note_ended(connection));
         let (connection, start) = (self.saves.aliases.inner(connection), out.len());
         self.resign_lost(connection, out);
         for federation in self.federations.values_mut() {
@@ -293,17 +301,22 @@ impl Executive {
         }
         let model = Arc::new(extend(&ObjectModel::default(), modules)?);
         let id = self.federations.last_key_value().map_or(0, |(id, _)| id + 1);
-        self.federations.insert(id, Federation::new(name, model, time_type));
+        let expected = self.note_created(id);
+        self.federations
+            .insert(id, Federation { expected, ..Federation::new(name, model, time_type) });
         Ok(())
     }
 
     fn destroy(&mut self, name: &str) -> Result<(), Exception> {
-        let (id, federation) = self.named(name)?;
+        let (id, _) = self.named(name)?;
+        let is_the_files = !self.attendance.as_ref().is_some_and(|it| it.was_created(id));
+        let federation = &self.federations[&id];
         // Those yet to join count too, or a quick federate would destroy it under a slow one.
-        let expected = federation.expected.iter().copied();
+        let expected = federation.expected.iter().copied().filter(|_| is_the_files);
         let users: Vec<_> = federation.members.ids().chain(expected).collect();
         if users.is_empty() {
             self.federations.remove(&id);
+            self.attendance.iter_mut().for_each(|it| it.note_destroyed(id));
             return Ok(());
         }
         let names: Vec<_> =
@@ -329,6 +342,7 @@ impl Executive {
         let (id, federation) = self.named(federation)?;
         let reply = federation.join(from, name, federate_type, modules, out)?;
         self.connections[from.index()].affiliation = Affiliation::Joined(id);
+        self.note_joined(from, id, out);
         Ok(reply)
     }
 

@@ -12,6 +12,7 @@
 //! beside the federations, which it saves and replaces whole. `invariants` has what they assert.
 
 mod advisories;
+mod attendance;
 mod distribution;
 mod executive;
 mod federation;

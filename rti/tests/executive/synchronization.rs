@@ -81,3 +81,58 @@ fn those_who_resign_or_disconnect_are_not_waited_for() {
     world.disconnect(C);
     assert_eq!(world.hears(A), ["synchronized go"]);
 }
+
+fn create(federation: &str) -> Call {
+    let (federation, time_type) = (federation.into(), TimeType::Float64);
+    Call::CreateFederationExecution { federation, modules: vec![vehicles()], time_type }
+}
+
+#[track_caller]
+fn assert_waits_for(world: &World, id: ConnectionId, missing: &[ConnectionId]) {
+    let waiting = world.view(id).waiting_at.into_iter().flat_map(|(.., missing)| missing);
+    assert_eq!(Vec::from_iter(waiting), missing);
+}
+
+#[test]
+fn a_created_federation_waits_for_all_who_have_not_ended_or_joined_another() {
+    let mut world = World::new("abcde", TimeType::Float64);
+    world.disconnect(ConnectionId(4));
+    world.all(A, [create("x"), join("x", []), synchronize("go")]);
+    assert_waits_for(&world, A, &[B, C, D]);
+    world.all(C, [create("y"), join("y", []), synchronize("go")]);
+    assert_waits_for(&world, A, &[B, D]);
+    assert_waits_for(&world, C, &[B, D]);
+    world.all(B, [join("x", []), synchronize("go")]);
+    assert_eq!(world.hears(A), ["announce go"]);
+    world.disconnect(D);
+    for id in [A, B, C] {
+        assert_eq!(world.hears(id).last().unwrap(), "synchronized go");
+    }
+}
+
+#[test]
+fn models_that_go_from_one_federation_to_the_next_wait_for_each_other_in_each() {
+    let mut world = World::new("ab", TimeType::Float64);
+    world.all(A, [join(FEDERATION, []), resign(), create("1"), join("1", []), synchronize("go")]);
+    world.all(B, [join(FEDERATION, []), resign()]);
+    assert_waits_for(&world, A, &[B]);
+    world.all(B, [join("1", []), synchronize("go")]);
+    world.all(A, [resign(), create("2"), join("2", []), synchronize("go")]);
+    assert_waits_for(&world, A, &[B]);
+    world.all(B, [resign(), join("2", []), synchronize("go")]);
+    assert_eq!(world.hears(A), ["announce go", "synchronized go"].repeat(2));
+}
+
+#[test]
+fn those_whom_a_created_federation_expects_do_not_keep_it_from_being_destroyed() {
+    let mut world = World::new("ab", TimeType::Float64);
+    world.all(A, [create("x"), Call::DestroyFederationExecution { federation: "x".into() }]);
+}
+
+#[test]
+fn in_format_1_a_created_federation_waits_for_its_members_alone() {
+    let mut world = World::new("ab", TimeType::Float64);
+    world.executive = world.executive.in_format(Format::V1);
+    world.all(A, [create("x"), join("x", []), synchronize("go")]);
+    assert_eq!(world.hears(A), ["announce go", "synchronized go"]);
+}
