@@ -156,3 +156,26 @@ fn other_versions_and_unknown_sessions_are_denied_and_ids_do_not_count_up() {
         assert_eq!(answer(frame(NONE, id, NONE, 10, &[0x80, 0, 0, 0, 0x80, 0, 0, 0])), (11, 1));
     }
 }
+
+#[test]
+fn a_server_s_journal_goes_by_the_names_that_clients_join_under() {
+    let site = Site::new();
+    let (_run, way) = serve(&site, &[]);
+    let names = ["ann", "bob\u{1b}[2J\u{9b}\n"];
+    let [mut ann, mut bob] = names.map(|name| Talker::plain(Client::connect(&way), name));
+    bob.say(7);
+    bob.client.settle();
+    ann.client.settle();
+    let of_ann = crate::journal::objects(&site, &["--federate", "ann"]);
+    assert!(of_ann.iter().all(|it| it["federate"] == "ann"));
+    assert!(of_ann.iter().any(|it| it["arguments"]["sender"] == names[1]), "{of_ann:#?}");
+
+    let output =
+        |more: &[&str]| site.command(&[&["journal", "run"], more].concat()).output().unwrap();
+    for more in [&[][..], &["--json"]] {
+        let text = String::from_utf8(output(more).stdout).unwrap();
+        assert!(text.contains("[2J") && text.lines().all(|it| !it.contains(char::is_control)));
+    }
+    let said = String::from_utf8(output(&["--federate", "anne"]).stderr).unwrap();
+    assert!(said.contains("did you mean \"ann\"?"), "{said}");
+}
