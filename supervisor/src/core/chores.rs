@@ -103,6 +103,13 @@ impl Core {
         } else if let Err(error) = self.journal.drop_unsynced() {
             tracing::warn!("cannot drop the journal's unsynced end: {error}");
         }
+        tracing::debug!(
+            up_to = chore.position,
+            snapshot = chore.summary.is_some(),
+            collected_segments = chore.obsolete_segments.len(),
+            "{}",
+            if chore.synced { "the journal is synced" } else { "the journal could not be synced" }
+        );
         self.chores.failure = chore.outcome.clone().err();
         chore.outcome?;
         if let Some((errand, found)) = chore.errand.zip(chore.found) {

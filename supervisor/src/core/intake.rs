@@ -7,6 +7,7 @@ use standfast_rti::View;
 use super::{
     Core, Notice, Trouble,
     port::{Attached, Phase},
+    trace,
 };
 use crate::{Fatal, ledger::Refusal, stored::Entry};
 
@@ -48,6 +49,9 @@ impl Core {
                     at.waiting = true;
                 }
                 (Up::CaughtUp, phase) => {
+                    if at.replaying {
+                        tracing::info!(parent: self.span(id), "its replay has caught up");
+                    }
                     if std::mem::take(&mut at.replaying) && phase == Phase::Restored {
                         self.notices.push_back(Notice::Serving(id, at.epoch));
                     }
@@ -110,9 +114,16 @@ impl Core {
     #[inline]
     pub(super) fn commit(&mut self, entry: &Entry<'_>) -> Result<(), Refusal> {
         let (from, position, budget) = (entry.connection(), self.position(), self.outbox_budget());
+        let mut traced = trace::is_on().then(|| {
+            self.trace_entry(entry);
+            Vec::new()
+        });
         let Self { settings, tripwire, ports, .. } = self;
         let mut last_queued = None;
         self.state.apply(entry, position, budget, &mut self.effects, |to, delivery, outbox| {
+            if let Some(traced) = &mut traced {
+                traced.push((to, delivery.clone()));
+            }
             if let Some(time) = delivery.granted() {
                 return tripwire.note_grant(to, time);
             }
@@ -125,6 +136,7 @@ impl Core {
                 }
             }
         })?;
+        traced.iter().flatten().for_each(|(to, delivery)| self.trace_delivery(*to, delivery));
         if let Some(to) = last_queued.filter(|to| self.is_overloaded(*to)) {
             self.ports[from.index()].paced_by = Some(to);
         }

@@ -12,6 +12,7 @@ mod port;
 mod replay;
 mod status;
 mod terms;
+pub(crate) mod trace;
 mod tripwire;
 mod understudy;
 
@@ -92,6 +93,7 @@ pub struct Core {
     results: Results,
     snapshots: Index,
     ports: Vec<Port>,
+    spans: Vec<tracing::Span>,
     effects: Effects,
     notices: VecDeque<Notice>,
     chores: chores::Schedule,
@@ -112,6 +114,7 @@ impl Core {
         let calls = state.ledger.accounts.iter().map(|account| account.calls).sum();
         let core = Self {
             ports: settings.names.iter().map(|_| Port::default()).collect(),
+            spans: settings.names.iter().map(|name| trace::span(name)).collect(),
             chores: chores::Schedule::new(origin.position),
             tripwire: tripwire::Watch::new(calls),
             effects: Effects::default(),
@@ -146,6 +149,7 @@ impl Core {
 
     /// Serves `id` through a new link. Whatever its old one still carries is ignored.
     pub fn handle_attach(&mut self, id: ConnectionId, epoch: u64, link: Upper) {
+        tracing::debug!(parent: self.span(id), epoch, "has a new link");
         self.handle_detach(id);
         self.ports[id.index()].attached = Some(Attached::new(epoch, link));
     }
@@ -160,6 +164,7 @@ impl Core {
     pub fn handle_disconnect(&mut self, id: ConnectionId) -> Result<(), Fatal> {
         self.ports[id.index()] = Port::default();
         if !self.has_ended(id) {
+            tracing::info!(parent: self.span(id), "has ended, or is given up");
             let position = self.position();
             self.commit(&Entry::Disconnect(id))
                 .map_err(|refusal| recovery::unreplayable(position, refusal))?;
@@ -235,6 +240,7 @@ impl Core {
                 Ok(moved)
             }
             Err(Trouble::Link(why)) => {
+                tracing::info!(parent: self.span(id), epoch = attached.epoch, "its link is dropped: {why}");
                 self.handle_detach(id);
                 self.notices.push_back(Notice::BadLink(id, attached.epoch, why));
                 Ok(true)

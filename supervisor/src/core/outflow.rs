@@ -79,6 +79,8 @@ impl Core {
             return if behind { Ok(false) } else { Err(self.ahead_of_journal(id).into()) };
         }
         at.phase = Phase::Restored;
+        let outbox = &self.state.outboxes[id.index()];
+        tracing::debug!(parent: self.span(id), in_transit = outbox.events(), "its LRC is restored");
         if !at.replaying {
             self.notices.push_back(Notice::Serving(id, at.epoch));
         }

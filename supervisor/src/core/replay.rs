@@ -99,6 +99,14 @@ impl Core {
             }
             None => self.welcome(id, Repeat::UpTo(journaled), &mut at.link.receipts)?,
         };
+        let start = match greeting.progress {
+            Some(_) => "its model goes on",
+            None if from == Progress::default() => "its model starts from the beginning",
+            None => "its model starts from a checkpoint",
+        };
+        let to_repeat = journaled.saturating_sub(from.calls);
+        let Progress { calls, seen: callbacks } = from;
+        tracing::info!(parent: self.span(id), calls, callbacks, to_repeat, "{start}");
         if from.calls < journaled {
             (at.expectations, at.replaying) = (Some(self.expectations(id, from.calls)?), true);
         }
@@ -195,6 +203,7 @@ impl Core {
             let position = self.snapshots.before_delivery(id, next);
             let position = position.ok_or_else(|| self.cannot_replay(id))?;
             if let Some(state) = self.snapshots.load(&*self.disk, position) {
+                tracing::debug!(parent: self.span(id), position, "computing its callbacks from the journal");
                 let (cursor, effects) = (Cursor::new(position), Effects::default());
                 return Ok(Box::new(Feeder { cursor, ledger: state.ledger, effects }));
             }

@@ -213,6 +213,9 @@ impl<'a> Berths<'a> {
         self.vacate(id);
         self.orders.send(Order::Detach(id));
         let berth = &mut self.berths[id.index()];
+        let (span, Failure { cause, detail, .. }) =
+            (crate::core::trace::span(&berth.name), &failure);
+        tracing::info!(parent: &span, "its physical federate is swapped: {cause} ({detail})");
         berth.strikes.add(&format!("the physical federates of {}", berth.name), &failure)?;
         self.reports.send(Report::Failure(Some(id), failure));
         Ok(())
