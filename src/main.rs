@@ -8,7 +8,6 @@ mod example;
 mod flow;
 mod fom;
 mod journal;
-mod launcher;
 mod r#move;
 mod new;
 mod report;
@@ -22,7 +21,8 @@ use std::process::ExitCode;
 use clap::Parser;
 use standfast_monitor::terminal::say;
 use standfast_run::BadInput;
-use tracing_subscriber::{filter::Targets, prelude::*};
+use standfast_virtual_fed::trace;
+use tracing_subscriber::filter::{LevelFilter, Targets};
 
 /// Runs distributed simulations (HLA, IEEE 1516) that survive the death of any process.
 ///
@@ -62,7 +62,10 @@ enum Command {
 
 fn main() -> ExitCode {
     let command = Command::parse();
-    if !matches!(command, Command::Physical) {
+    // A model's library traces by itself, and a physical federate has nothing to say.
+    let is_model =
+        matches!(command, Command::Example(_) | Command::FlowModel | Command::BenchModel(_));
+    if !is_model && !matches!(command, Command::Physical) {
         start_logging();
     }
     let outcome = match command {
@@ -92,8 +95,9 @@ fn main() -> ExitCode {
 }
 
 fn start_logging() {
-    let asked = std::env::var("RUST_LOG").ok().and_then(|filter| filter.parse().ok());
-    let filter = asked.unwrap_or_else(|| Targets::new().with_default(tracing::Level::WARN));
-    let layer = tracing_subscriber::fmt::layer().with_writer(std::io::stderr);
-    tracing_subscriber::registry().with(layer).with(filter).init();
+    // The supervisor traces the same of a foreign federate as its virtual federate here would.
+    let quiet = ["standfast::calls", "standfast::callbacks"].map(|it| (it, LevelFilter::OFF));
+    let asked = trace::asked(Targets::from_iter(quiet));
+    let targets = asked.unwrap_or_else(|| Targets::new().with_default(LevelFilter::WARN));
+    let _ = tracing::dispatcher::set_global_default(trace::subscriber(targets));
 }

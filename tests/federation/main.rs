@@ -34,3 +34,4 @@ mod stalls;
 mod storm;
 mod supervisor_death;
 mod supply_chain;
+mod traces;

@@ -119,7 +119,7 @@ impl Event {
 
     #[inline]
     fn traced(self) -> Self {
-        tracing::trace!(target: "standfast::callbacks", "{self}");
+        tracing::trace!(target: crate::trace::CALLBACKS, "{self}");
         self
     }
 

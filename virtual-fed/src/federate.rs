@@ -98,7 +98,7 @@ impl Federate {
     /// HLA's `connect`, for a model that creates or joins federations by itself. Most use [`run`].
     pub fn connect() -> Result<Self> {
         let (host, setup) = Launched::connect()?;
-        Self::connect_with(Box::new(host), setup)
+        Self::connect_with(Box::new(host), setup).inspect(Self::start_trace)
     }
 
     #[doc(hidden)]
@@ -208,9 +208,11 @@ impl Federate {
     /// Makes a call that the mirror can check, and does not wait.
     #[inline]
     pub(crate) fn tell(&mut self, call: &Call) -> Result<()> {
+        // Before the mirror forgets the name of a deleted object.
+        self.trace_call(call);
         self.mirror_mut()?.handle_call(call)?;
         self.note_sent(call);
-        self.send(call)
+        self.pass_on(call)
     }
 
     /// Makes a call that only the executive can check, and waits for its reply.
@@ -229,6 +231,12 @@ impl Federate {
 
     #[inline]
     pub(crate) fn send(&mut self, call: &Call) -> Result<()> {
+        self.trace_call(call);
+        self.pass_on(call)
+    }
+
+    #[inline]
+    fn pass_on(&mut self, call: &Call) -> Result<()> {
         self.check_usable()?;
         let update = Candidate::of(call);
         self.end_run_unless(update.as_ref())?;
@@ -286,7 +294,8 @@ impl Federate {
             None => self.receive().map(Some),
             Some(timeout) => {
                 self.end_run_unless(None)?;
-                self.stream.poll(timeout).map_err(|broken| self.give_up(broken))
+                let polled = self.stream.poll(timeout).map_err(|broken| self.give_up(broken));
+                polled.inspect(|it| it.iter().for_each(|callback| self.trace_callback(callback)))
             }
         }
     }
@@ -324,7 +333,8 @@ impl Federate {
     #[inline]
     fn receive(&mut self) -> Result<Callback> {
         self.end_run_unless(None)?;
-        self.stream.next().map_err(|broken| self.give_up(broken))
+        let received = self.stream.next().map_err(|broken| self.give_up(broken));
+        received.inspect(|callback| self.trace_callback(callback))
     }
 
     pub(crate) fn set_aside(&mut self, callback: Callback) -> Result<()> {

@@ -28,9 +28,9 @@
 //! clock nor the order of a `HashMap` reach a call. [`Federate::checkpoint`] shortens the replay.
 //!
 //! Simultaneous events arrive by timestamp, then sender's name, then sending order. Receive-order
-//! events arrive once each, in each sender's order. To watch them, install a `tracing` subscriber:
-//! each callback handed to the model is logged at trace level, with the target
-//! `standfast::callbacks`.
+//! events arrive once each, in each sender's order. To watch a model's calls and callbacks, set
+//! `RUST_LOG=trace` and read its log. A model that installs a `tracing` subscriber gets them there
+//! instead, at trace level, with the targets `standfast::calls` and `standfast::callbacks`.
 
 mod arguments;
 mod bulk;
@@ -55,6 +55,8 @@ mod services;
 mod stored;
 mod stream;
 mod timestamps;
+#[doc(hidden)]
+pub mod trace;
 
 pub use arguments::{Dispatch, Member, NO_VALUES, Named};
 pub use error::{Error, Result};
