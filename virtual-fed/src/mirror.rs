@@ -1,7 +1,7 @@
 //! The federate's own copy of the little state that its calls are checked against.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, VecDeque},
     sync::Arc,
 };
 
@@ -35,6 +35,9 @@ pub(crate) struct Mirror {
     /// after a local deletion, since the object still bears it.
     names: BTreeMap<SmolStr, ObjectHandle>,
     reserved: BTreeSet<SmolStr>,
+    /// Known objects whose discovery the model has yet to be handed. Format 1 has none.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    foreseen: BTreeSet<ObjectHandle>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -65,6 +68,7 @@ impl Mirror {
             objects: ObjectMap::default(),
             names: BTreeMap::new(),
             reserved: BTreeSet::new(),
+            foreseen: BTreeSet::new(),
         }
     }
 
@@ -236,12 +240,13 @@ impl Mirror {
                 *class = nearest;
                 values.retain(|(parameter, _)| self.model.has_parameter(nearest, *parameter));
             }
-            // A deletion that it never had is retracted. A namesake may have come and gone.
+            // It was foreseen, or a deletion that it never had is retracted. A namesake may have
+            // come and gone.
             Callback::DiscoverObjectInstance { object, .. }
                 if self.objects.contains_key(object) =>
             {
                 self.objects.remove(object).into_iter().for_each(|it| self.enter(*object, it));
-                return false;
+                return self.foreseen.remove(object);
             }
             Callback::DiscoverObjectInstance { object, class, name, .. } => {
                 self.learn(
@@ -301,6 +306,32 @@ impl Mirror {
             | callbacks!(synchronization | save | declaration | transportation | time) => {}
         }
         true
+    }
+
+    /// Learns of the classes and the objects that `pending` callbacks tell of, so that the model can
+    /// use them at once. It is still handed each discovery in its turn.
+    pub fn foresee(&mut self, pending: &mut VecDeque<Callback>) {
+        let mut removed = BTreeSet::new();
+        pending.retain(|callback| {
+            if let Callback::RemoveObjectInstance { object, .. } = callback {
+                removed.insert(*object);
+            }
+            let Callback::ObjectModelExtended(model) = callback else { return true };
+            self.model = model.clone();
+            false
+        });
+        for callback in pending {
+            if let Callback::DiscoverObjectInstance { object, class, name, .. } = callback
+                && !removed.contains(object)
+                && !self.objects.contains_key(object)
+            {
+                self.learn(
+                    *object,
+                    Known { class: *class, name: name.clone(), owned: SmallVec::new() },
+                );
+                self.foreseen.insert(*object);
+            }
+        }
     }
 
     /// The object of `update`, if the model is to get all of its values.
@@ -405,6 +436,7 @@ impl Mirror {
 
     fn forget(&mut self, object: ObjectHandle) -> bool {
         self.orders.forget(object);
+        self.foreseen.remove(&object);
         let Some(known) = self.objects.remove(&object) else { return false };
         // A timestamped removal can come after the discovery of the name's next bearer.
         if self.names.get(&known.name) == Some(&object) {

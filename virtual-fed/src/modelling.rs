@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use standfast_hla::{
-    AdvanceKind, Call, Callback, ExceptionKind, InteractionClassHandle, LogicalTime,
+    AdvanceKind, Call, Callback, ExceptionKind, Format, InteractionClassHandle, LogicalTime,
     ObjectClassHandle, ObjectHandle, ResignAction,
 };
 
@@ -79,6 +79,7 @@ impl Federate {
 
     /// Waits until every federate of the federation file has reached `label`, or has left. Call
     /// it after declaring and enabling time, so that nobody starts before the others listen.
+    /// Afterwards it knows the objects that were registered before, of the classes it subscribes to.
     pub fn synchronize(&mut self, label: &str) -> Result<()> {
         self.mirror_mut()?;
         if self.session.saving.point.take_if(|interrupted| interrupted == label).is_none() {
@@ -97,6 +98,11 @@ impl Federate {
             |it| matches!(it, Callback::AnnounceSynchronizationPoint { label: it, .. } if it == label),
         );
         announcement.and_then(|index| self.session.set_aside.remove(index));
+        if self.format() >= Format::V2
+            && let Some(mirror) = &mut self.session.mirror
+        {
+            mirror.foresee(&mut self.session.set_aside);
+        }
         Ok(())
     }
 

@@ -7,3 +7,4 @@ mod exceptions;
 mod hub;
 mod manual;
 mod random;
+mod synchronizing;
