@@ -88,15 +88,30 @@ impl LogicalTime {
 
     /// `self + interval`, stopping at the final time.
     pub fn plus(self, interval: Self) -> Self {
-        match (self, interval) {
+        match self.alike(interval) {
             (Self::Integer(a), Self::Integer(b)) => Self::Integer(a.saturating_add(b)),
             _ => Self::Float((self.as_f64() + interval.as_f64()).min(f64::MAX)),
         }
     }
 
+    /// Both, as integers if one is a whole float and the other an integer that a float would round.
+    #[inline]
+    fn alike(self, other: Self) -> (Self, Self) {
+        let is_large = |whole: i64| whole >= 1 << (f64::MANTISSA_DIGITS - 1);
+        let whole = |time| TimeType::Integer64.convert(time).unwrap_or(time);
+        match (self, other) {
+            (Self::Integer(a), Self::Float(_)) | (Self::Float(_), Self::Integer(a))
+                if is_large(a) =>
+            {
+                (whole(self), whole(other))
+            }
+            _ => (self, other),
+        }
+    }
+
     /// `self - other`, stopping at zero.
     pub fn minus(self, other: Self) -> Self {
-        match (self, other) {
+        match self.alike(other) {
             (Self::Integer(a), Self::Integer(b)) => Self::Integer(a.saturating_sub(b).max(0)),
             _ => Self::Float((self.as_f64() - other.as_f64()).max(0.0)),
         }
@@ -238,5 +253,29 @@ impl fmt::Display for Bound {
             true => write!(f, "later than {}", self.time),
             false => write!(f, "{} or later", self.time),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LARGE: i64 = (1 << 53) + 1;
+
+    #[test]
+    fn a_large_whole_time_stays_exact_beside_a_float() {
+        let (large, rounded) = (LogicalTime::from(LARGE), LogicalTime::from(LARGE as f64));
+        assert!(rounded < large && large > rounded && rounded == (LARGE - 1).into());
+        assert_eq!(large.plus(2.0.into()).to_string(), (LARGE + 2).to_string());
+        assert_eq!(large.minus(rounded).to_string(), "1");
+        assert_eq!(LogicalTime::from(1).plus(0.5.into()).to_string(), "1.5");
+    }
+
+    #[test]
+    fn text_gives_the_time_that_it_spells() {
+        let read = |text: &str| text.parse().ok().map(|time: LogicalTime| time.to_string());
+        assert_eq!(read(&LARGE.to_string()), Some(LARGE.to_string()));
+        assert_eq!(["2.5", "1e3", "-0.0"].map(|it| read(it).unwrap()), ["2.5", "1000", "0"]);
+        assert_eq!(["-1", "NaN", "soon", ""].map(read), [None, None, None, None]);
     }
 }

@@ -23,6 +23,20 @@ pub trait Member<Class, Handle> {
 }
 
 macro_rules! lookups {
+    (@named $class:ty, $find:ident: $($name:ty),*) => {$(
+        impl Named<$class> for $name {
+            fn resolve(&self, model: &ObjectModel) -> Result<$class, Exception> {
+                model.$find(self)
+            }
+        }
+    )*};
+    (@member $class:ty, $member:ty, $find:ident: $($name:ty),*) => {$(
+        impl Member<$class, $member> for $name {
+            fn resolve_in(&self, model: &ObjectModel, class: $class) -> Result<$member, Exception> {
+                model.$find(class, self)
+            }
+        }
+    )*};
     ($class:ty, $find_class:ident) => {
         impl Named<$class> for $class {
             #[inline]
@@ -31,11 +45,7 @@ macro_rules! lookups {
             }
         }
 
-        impl Named<$class> for &str {
-            fn resolve(&self, model: &ObjectModel) -> Result<$class, Exception> {
-                model.$find_class(self)
-            }
-        }
+        lookups!(@named $class, $find_class: &str, &String, String);
     };
     ($class:ty, $find_class:ident, $member:ty, $find_member:ident) => {
         lookups!($class, $find_class);
@@ -52,11 +62,7 @@ macro_rules! lookups {
             }
         }
 
-        impl Member<$class, $member> for &str {
-            fn resolve_in(&self, model: &ObjectModel, class: $class) -> Result<$member, Exception> {
-                model.$find_member(class, self)
-            }
-        }
+        lookups!(@member $class, $member, $find_member: &str, &String, String);
     };
 }
 

@@ -8,8 +8,8 @@ use std::{
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
-    Callback, Envelope, Exception, ExceptionKind, Extent, ObjectClassHandle, ObjectHandle, Packed,
-    RetractionHandle, Update, callbacks,
+    Callback, Envelope, Exception, ExceptionKind, Extent, LogicalTime, ObjectClassHandle,
+    ObjectHandle, Packed, RetractionHandle, Update, callbacks,
     encoding::{self, Decode},
     fom::ObjectModel,
 };
@@ -168,7 +168,21 @@ impl Event {
 
     /// Its timestamp, if it has one.
     pub fn time(&self) -> Option<f64> {
-        Some(self.source.callback.envelope()?.time?.as_f64())
+        self.logical_time().map(LogicalTime::as_f64)
+    }
+
+    /// The same, exact also for `HLAinteger64Time`. It can be given as the time of a message, which
+    /// then has a timestamp just if this one has.
+    ///
+    /// ```no_run
+    /// # use standfast_virtual_fed::{Event, Federate, NO_VALUES, Result};
+    /// # fn forward(fed: &mut Federate, event: &Event) -> Result<()> {
+    /// fed.send_interaction("Copy", NO_VALUES, event.logical_time())?;
+    /// fed.send_interaction("Echo", NO_VALUES, event.logical_time().map(|it| it.plus(2.into())))?;
+    /// # Ok(()) }
+    /// ```
+    pub fn logical_time(&self) -> Option<LogicalTime> {
+        self.source.callback.envelope()?.time
     }
 
     /// The name of the federate that sent it. Empty unless it is a message.

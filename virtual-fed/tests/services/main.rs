@@ -6,5 +6,6 @@ mod effects;
 mod exceptions;
 mod hub;
 mod manual;
+mod names;
 mod random;
 mod synchronizing;
