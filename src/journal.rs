@@ -14,9 +14,9 @@ use standfast_hla::{
     words::{Escaped, Words},
 };
 use standfast_input::error::{quoted, suggest};
+use standfast_monitor::terminal::say;
+use standfast_run::{RunFolder, bad_input};
 use standfast_supervisor::transcript::{Kind, Line, Transcript};
-
-use crate::{bad_input, progress::say, run_folder::RunFolder};
 
 /// A line of text is cut here. JSON never is.
 const MOST_TEXT_BYTES: usize = 1000;
@@ -69,6 +69,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
             "note: the start of the journal was collected, as no recovery needs it; it is whole \
              only after time {time}"
         ));
+    }
+    for name in transcript.incomplete().iter().map(|id| names[id.index()]) {
+        say(format_args!("note: messages that were on their way to {name} then are left out"));
     }
 
     let (out, joined) = (BufWriter::new(io::stdout().lock()), BTreeSet::new());

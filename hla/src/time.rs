@@ -265,7 +265,8 @@ mod tests {
     #[test]
     fn a_large_whole_time_stays_exact_beside_a_float() {
         let (large, rounded) = (LogicalTime::from(LARGE), LogicalTime::from(LARGE as f64));
-        assert!(rounded < large && large > rounded && rounded == (LARGE - 1).into());
+        assert!(rounded.cmp(&large).is_lt() && large.cmp(&rounded).is_gt());
+        assert_eq!(rounded, (LARGE - 1).into());
         assert_eq!(large.plus(2.0.into()).to_string(), (LARGE + 2).to_string());
         assert_eq!(large.minus(rounded).to_string(), "1");
         assert_eq!(LogicalTime::from(1).plus(0.5.into()).to_string(), "1.5");

@@ -28,6 +28,7 @@ pub struct Transcript {
     effects: Effects,
     federates: Vec<Followed>,
     collected: bool,
+    incomplete: Vec<ConnectionId>,
 }
 
 /// What a [`Line`] tells of.
@@ -69,21 +70,39 @@ impl Transcript {
     pub fn open(folder: &Path) -> Result<Self, Fatal> {
         let (tape, state) = Tape::open(folder)?;
         let executive = &state.ledger.executive;
+        let ids = (0..).map(ConnectionId).take(state.outboxes.len());
+        let incomplete = Vec::from_iter(ids.filter(|id| {
+            let account = &state.ledger.accounts[id.index()];
+            !account.ended && state.outboxes[id.index()].next() < account.deliveries
+        }));
         let follow = |(id, outbox): (_, crate::outbox::Outbox)| Followed {
             id,
-            lrc: outbox.into_waiting(),
+            lrc: if incomplete.contains(&id) { Lrc::default() } else { outbox.into_waiting() },
             time: executive.view(id).time.unwrap_or(0.into()),
             joined_as: executive.joined_as(id).cloned(),
             objects: BTreeMap::new(),
         };
         let federates = (0..).map(ConnectionId).zip(state.outboxes).map(follow).collect();
         let collected = tape.position() > 0;
-        Ok(Self { tape, ledger: state.ledger, effects: Effects::default(), federates, collected })
+        Ok(Self {
+            tape,
+            ledger: state.ledger,
+            effects: Effects::default(),
+            federates,
+            collected,
+            incomplete,
+        })
     }
 
     /// Whether the start of the journal has been collected.
     pub fn is_collected(&self) -> bool {
         self.collected
+    }
+
+    /// Those whose buffer had overflowed into the part of the journal that is collected. What was
+    /// queued for them then is unknown.
+    pub fn incomplete(&self) -> &[ConnectionId] {
+        &self.incomplete
     }
 
     /// How many connections the run has.
