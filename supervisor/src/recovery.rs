@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use standfast_physical_fed::invariant::{Broken, guard};
 use standfast_rti::Executive;
 
 use crate::{
@@ -47,7 +48,9 @@ pub(crate) fn recover(
     alive: &dyn Fn(),
 ) -> Result<Recovered, Fatal> {
     let stored = store.load().and_then(|parts| {
-        State::from_parts(&parts)
+        // It passed its audit before it was stored, so one that fails now was damaged since.
+        guard(|| State::from_parts(&parts))
+            .unwrap_or_else(|Broken(what)| Err(what))
             .inspect_err(|why| tracing::warn!("ignoring the store: {why}"))
             .ok()
     });

@@ -42,7 +42,7 @@ fn name(path: &Path) -> &str {
 }
 
 /// The offset of each record of a segment.
-fn records(bytes: &[u8]) -> Vec<usize> {
+pub fn records(bytes: &[u8]) -> Vec<usize> {
     let next = |at: &usize| {
         let len = u32::from_le_bytes(bytes[at + 1..at + 5].try_into().unwrap());
         Some(at + 21 + len as usize).filter(|next| *next < bytes.len())

@@ -4,6 +4,7 @@ use std::{fs, path::Path};
 
 use crate::{
     diary::{copy, journal_files, results},
+    disk_faults::records,
     harness::Site,
     services::fleet_plan,
 };
@@ -33,6 +34,12 @@ fn resume(fixture: &str) {
     ended.assert(0, &[]);
     assert!(!ended.stderr.contains("torn tail"), "{}", ended.stderr);
     assert_expected_results(&site);
+    // It is still a run of format 1, which its own release could go on with.
+    assert!(site.read("project/run/run.json").contains("\"version\": 1,"));
+    for file in [journal_files(&site, "log"), journal_files(&site, "snapshot")].concat() {
+        let bytes = fs::read(&file).unwrap();
+        assert!(bytes.is_empty() || records(&bytes).iter().all(|at| bytes[*at] == 1), "{file:?}");
+    }
 }
 
 #[test]

@@ -54,3 +54,111 @@ impl Core {
         self.commit(&Entry::Rules(id, rules)).map_err(|refusal| unreplayable(position, refusal))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::{io, sync::Arc};
+
+    use serde_bytes::Bytes;
+    use standfast_hla::Call;
+    use standfast_link::{
+        Bell, Link,
+        protocol::{OLDEST_VERSION, Progress, Up, encode},
+    };
+    use standfast_rti::Executive;
+    use tempfile::TempDir;
+
+    use super::*;
+    use crate::{
+        core::Settings,
+        storage::{Folder, Parts, Store},
+    };
+
+    const ANN: ConnectionId = ConnectionId(0);
+    const RELEASED: Up<'_> = Up::Hello(None);
+    const TODAYS: Up<'_> = library(VERSION, Format::CURRENT.number());
+
+    const fn library(version: u32, format: u8) -> Up<'static> {
+        Up::Greeting(Greeting { version, format, progress: None })
+    }
+
+    struct NoStore;
+
+    impl Store for NoStore {
+        fn load(&mut self) -> Option<Parts> {
+            None
+        }
+
+        fn save(&mut self, _: &Parts) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    fn new_run(format: Format) -> TempDir {
+        let run = TempDir::new().unwrap();
+        let executive = Executive::without_federations(&["ann".into()]).in_format(format);
+        crate::create(&Folder::open(run.path().into()).unwrap(), executive, 1).unwrap();
+        run
+    }
+
+    /// Resumes `run` with a model that greets, and perhaps makes its first call. Returns the link's
+    /// version, and the rules that the model is told, if it is told any.
+    fn resume(
+        run: &TempDir,
+        greeting: &Up<'_>,
+        calls: bool,
+    ) -> Result<(u32, Option<Format>), Fatal> {
+        let settings = Settings {
+            names: vec!["ann".into()],
+            foreign: Default::default(),
+            journal: true,
+            buffer_bytes: 1 << 20,
+            segment_bytes: 1 << 20,
+            thorough: true,
+        };
+        let disk = Arc::new(Folder::open(run.path().into())?);
+        let (mut core, _) = Core::recover(disk, &mut NoStore, settings, Bell::private())?;
+        let link = Link::private(Bell::private(), Bell::private(), 4096);
+        let mut model = link.lower().unwrap();
+        core.handle_attach(ANN, 1, link.upper().unwrap());
+        model.calls.push(greeting);
+        if calls {
+            model.calls.push(&Up::Call(Progress::default(), Bytes::new(&encode(&Call::EmptyPoll))));
+        }
+        model.calls.flush().unwrap();
+        while core.turn()? {}
+        let rules = match model.receipts.next_message().unwrap() {
+            Some(Receipt::Terms(terms)) => Some(terms.format),
+            Some(Receipt::Welcome { .. }) => None,
+            other => panic!("it is answered by {other:?}"),
+        };
+        Ok((core.link_version(ANN).unwrap(), rules))
+    }
+
+    #[test]
+    fn a_library_follows_the_newest_rules_that_it_and_its_run_know() {
+        for format in Format::ALL {
+            assert_eq!(resume(&new_run(format), &RELEASED, true), Ok((OLDEST_VERSION, None)));
+            for greeting in [TODAYS, library(VERSION + 1, 99)] {
+                assert_eq!(resume(&new_run(format), &greeting, true), Ok((VERSION, Some(format))));
+            }
+        }
+    }
+
+    #[test]
+    fn a_rebuilt_model_keeps_the_rules_of_its_first_call() {
+        let run = new_run(Format::CURRENT);
+        assert_eq!(resume(&run, &TODAYS, false), Ok((VERSION, Some(Format::CURRENT))));
+        assert_eq!(resume(&run, &RELEASED, true), Ok((OLDEST_VERSION, None)));
+        assert_eq!(resume(&run, &TODAYS, false), Ok((VERSION, Some(Format::V1))));
+    }
+
+    #[test]
+    fn a_library_that_lacks_the_rules_of_its_model_is_refused() {
+        let run = new_run(Format::V2);
+        resume(&run, &TODAYS, true).unwrap();
+        let Fatal(why) = resume(&run, &RELEASED, false).unwrap_err();
+        assert!(why.starts_with("ann has made its calls in format 2, and is now built"), "{why}");
+        assert_eq!(resume(&run, &TODAYS, false), Ok((VERSION, Some(Format::V2))));
+    }
+}

@@ -8,6 +8,8 @@
 mod entry;
 pub(crate) mod save;
 mod state;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use entry::Entry;
 pub use state::Parts;

@@ -4,6 +4,9 @@
 //! It is written in the format of the model's rules, and read in any: a save outlives its run. In
 //! format 1 it starts with an array's marker, and in later ones with the format's number.
 
+#[cfg(test)]
+mod tests;
+
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 use standfast_hla::{Format, msgpack};
