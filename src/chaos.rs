@@ -12,7 +12,10 @@ use standfast_launcher::{
     core::{Fault, FaultKind},
     trial::{Difference, Trial},
 };
-use standfast_monitor::terminal::{print, print_json, say};
+use standfast_monitor::{
+    terminal::{print, print_json, say},
+    words,
+};
 use standfast_run::{
     Role, RunFolder, bad_input,
     federation::{Federate, Federation, OnFailure},
@@ -208,8 +211,11 @@ impl Findings {
     fn explain(&self) -> String {
         let Self { faults, kills, recoveries, .. } = self;
         let mut text = format!(
-            "{faults} faults ({kills} kills, {} pauses), {recoveries} recoveries: ",
-            faults - kills
+            "{} ({}, {}), {}: ",
+            words::count(*faults, "fault", "faults"),
+            words::count(*kills, "kill", "kills"),
+            words::count(faults - kills, "pause", "pauses"),
+            words::count(*recoveries, "recovery", "recoveries"),
         );
         text += match self.verdict {
             Verdict::Identical => "the results are identical.",

@@ -106,11 +106,14 @@ fn conclude(folder: &RunFolder, status: &RunStatus, resumable: bool, foreign: bo
         flow::warn_of_jam(folder);
         let recoveries = match status.recoveries.len() {
             0 => String::new(),
-            1 => " after 1 recovery".into(),
-            count => format!(" after {count} recoveries"),
+            count => format!(" after {}", words::count(count, "recovery", "recoveries")),
+        };
+        let losses = match status.lost().count() {
+            0 => String::new(),
+            _ => format!(", but lost {}", words::losses(status)),
         };
         let summary = format!(
-            "{} finished at time {}{recoveries}, in {}. The results are in {}",
+            "{} finished at time {}{recoveries}, in {}{losses}. The results are in {}",
             status.name,
             words::time(status.time()),
             words::duration(folder.history().seconds()),
@@ -122,10 +125,11 @@ fn conclude(folder: &RunFolder, status: &RunStatus, resumable: bool, foreign: bo
     }
     let label = if status.state == RunState::Failed { "error" } else { "stopped" };
     say(format_args!("{label}: {}", status.reason.as_deref().unwrap_or_default()));
-    if resumable {
+    if resumable && status.lost().count() < status.federates.len() {
         let (time, folder) = (words::time(status.time()), folder.shown().display());
+        let once = if status.state == RunState::Failed { "Once that is mended, " } else { "" };
         say(format_args!(
-            "The run had reached time {time}. `standfast resume {folder}` continues it."
+            "The run had reached time {time}. {once}`standfast resume {folder}` continues it."
         ));
         if foreign {
             say(format_args!(

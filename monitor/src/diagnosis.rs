@@ -141,8 +141,12 @@ impl Stalls {
         let spinning =
             those(&|index, it| still(index) && lively(index) && it.lookahead == Some(0.0));
         let cycle = spinning.len() > 1 && holding.iter().all(|it| spinning.contains(it));
+        let lingering = status.lingering().filter_map(|it| status.federates.element_offset(it));
+        let lingering: Vec<_> = lingering.filter(|index| still(*index)).collect();
         let culprits = if cycle {
             spinning
+        } else if !lingering.is_empty() {
+            lingering
         } else if !holding.is_empty() {
             holding
         } else if those(&|index, _| !still(index)).is_empty() {
@@ -244,6 +248,9 @@ fn blame(it: &FederateStatus, status: &RunStatus) -> String {
         Activity::Replaying => {
             "is replaying after a restart; checkpoints would shorten that".into()
         }
+        Activity::Resigned => "has resigned, but its process has not ended; look for a thread, a \
+                               child process or an open window that it waits for"
+            .into(),
         _ if !omissions.is_empty() => format!("has not {}", words::list(&omissions)),
         Activity::Waiting => return waiting([it]).concat(),
         _ if paces => "does not take the messages sent to it".into(),

@@ -61,6 +61,10 @@ pub fn describe(status: &RunStatus) -> String {
     if status.is_unfinished() && !names.is_empty() {
         text += &format!(", replaying {}", words::list(&names));
     }
+    let names: Vec<_> = status.lingering().map(|it| &it.name).collect();
+    if !names.is_empty() {
+        text += &format!(", waiting for {} to exit", words::list(&names));
+    }
     text + if status.stall.is_some() { ", stalled" } else { "" }
 }
 

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use standfast_rti::Rendezvous;
 use standfast_run::{
     Recovery, Role,
-    status::{Activity, FederateStatus, Point, is_finite},
+    status::{Activity, FederateStatus, Point, RunStatus, is_finite},
 };
 
 const MOST_NAMES: usize = 6;
@@ -66,6 +66,11 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
+/// So many of a thing, given the word for `one` and for `many`.
+pub fn count(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
 /// The first few of `names`, and how many more there are.
 pub fn list(names: &[impl AsRef<str>]) -> String {
     let shown: Vec<_> = names.iter().take(MOST_NAMES).map(AsRef::as_ref).collect();
@@ -109,6 +114,11 @@ pub fn casualty(recovery: &Recovery) -> String {
         (role, Some(name)) => format!("the {role} {name}"),
         (role, None) => format!("the {role}"),
     }
+}
+
+/// Who was lost, and when.
+pub fn losses(status: &RunStatus) -> String {
+    list(&Vec::from_iter(status.lost().map(|it| format!("{} at time {}", it.name, time(it.time)))))
 }
 
 /// A recovery in one line.

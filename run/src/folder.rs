@@ -17,6 +17,7 @@ use crate::{History, bad_input, federation::Federation, status::RunStatus};
 const MANIFEST: &str = "run.json";
 const OBJECT_MODEL: &str = "object-model.msgpack";
 const STATUS: &str = "status.json";
+const LOSSES: &str = "lost.json";
 const HISTORY: &str = "history.json";
 const REPORT: &str = "report.html";
 const LOCK: &str = "run.lock";
@@ -206,7 +207,25 @@ impl RunFolder {
         serde_json::from_slice(&self.read(STATUS).ok()?).ok()
     }
 
-    /// Leaves the history likewise.
+    /// Notes durably which federates the run has gone on without.
+    pub fn write_losses(&self, names: &[String]) -> Result<()> {
+        self.replace(LOSSES, &serde_json::to_vec(names)?, true)?;
+        let synced = File::open(&self.path).and_then(|folder| folder.sync_all());
+        synced.with_context(|| format!("cannot sync {}", self.shown.display()))
+    }
+
+    /// Those federates. A run of format 1 has noted them only in its status.
+    pub fn losses(&self) -> Result<Vec<String>> {
+        match self.path.join(LOSSES).exists() {
+            true => serde_json::from_slice(&self.read(LOSSES)?).map_err(self.damaged(LOSSES)),
+            false => {
+                let status = self.last_status().unwrap_or_default();
+                Ok(status.lost().map(|it| it.name.clone()).collect())
+            }
+        }
+    }
+
+    /// Leaves the history for whoever comes after this launcher.
     pub fn write_history(&self, history: &History) -> Result<()> {
         self.replace(HISTORY, &serde_json::to_vec(history)?, false)
     }

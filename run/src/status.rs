@@ -207,6 +207,19 @@ impl RunStatus {
         self.processes.iter().find(|it| it.role == role && it.federate.as_deref() == Some(federate))
     }
 
+    /// Once every federate has left: those whose processes have yet to end.
+    pub fn lingering(&self) -> impl Iterator<Item = &FederateStatus> {
+        let over = self.federates.iter().all(FederateStatus::has_left);
+        self.federates
+            .iter()
+            .filter(move |it| over && self.process(Role::Model, &it.name).is_some())
+    }
+
+    /// The federates that have failed, and that the run has gone on without.
+    pub fn lost(&self) -> impl Iterator<Item = &FederateStatus> {
+        self.federates.iter().filter(|it| it.state == Activity::Lost)
+    }
+
     /// How many physical federates are idle in the pool.
     pub fn idle(&self) -> usize {
         self.processes.iter().filter(|it| it.role == Role::Idle).count()

@@ -115,3 +115,40 @@ fn a_run_ended_while_it_starts_leaves_nothing() {
         }
     }
 }
+
+#[test]
+fn ctrl_c_gives_a_model_a_moment_to_tidy_up_and_then_kills_it() {
+    let tidies = "trap 'echo done >tidied; exit' INT; \"$0\" factory & wait";
+    let refuses = "trap '' INT; exec \"$0\" agent";
+    let site = Plan::supply_chain(20)
+        .federate("factory", "command", vec!["sh", "-c", tidies, TEST_MODELS])
+        .federate("agent", "command", vec!["sh", "-c", refuses, TEST_MODELS])
+        .write();
+    end(hold(&site), Signal::SIGINT).assert(1, &["interrupted by Ctrl-C"]);
+    assert_eq!(site.read("tidied"), "done\n");
+    site.open("factory", 10);
+    site.resume().finish();
+    reference::assert_matches(&site, 20, "normal");
+}
+
+#[test]
+fn a_model_that_has_resigned_but_does_not_exit_is_named() {
+    let site = Plan::supply_chain(5).runtime("stall_warning", 0.2).write();
+    site.close("factory", "exit");
+    let mut run = site.start(&[]);
+    let pid = run.await_gate("factory", "exit");
+    run.await_said(&format!("factory (pid {pid}) has resigned, but its process has not ended"));
+    site.open("factory", "exit");
+    run.finish();
+}
+
+#[test]
+fn a_warning_of_the_library_reaches_the_user_once_whatever_is_replayed() {
+    let script = "printf 'noise\\n50%% standfast: warning: odd\\n' >&2; exec \"$0\" factory";
+    let command = vec!["sh", "-c", script, TEST_MODELS];
+    let site = Plan::supply_chain(20).federate("factory", "command", command).write();
+    let ended = site.start(&["--fault", "model:factory@10"]).wait();
+    ended.assert(0, &["replaced the model factory"]);
+    assert_eq!(ended.stderr.matches("warning: factory: odd\n").count(), 1, "{}", ended.stderr);
+    assert!(!ended.stderr.contains("noise"));
+}

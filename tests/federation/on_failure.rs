@@ -45,7 +45,13 @@ fn resign_goes_on_without_the_model_even_after_a_resume() {
     let ended = site.start(&["--fault", "launcher:bob@15"]).wait();
     assert_eq!(ended.code, None);
     assert!(ended.stderr.contains("going on without it") && ended.stderr.contains("on day 7"));
-    assert_eq!(site.resume().finish().federate("ann").state, "lost");
+    // As a power loss may.
+    std::fs::remove_file(site.path("run/status.json")).unwrap();
+    let ended = site.resume().wait();
+    ended.assert(0, &[]);
+    assert!(ended.stdout.contains("but lost ann at time 7"), "{}", ended.stdout);
+    assert_eq!(site.status().federate("ann").state, "lost");
+    assert!(site.status().recoveries.iter().all(|it| it.role != "model"));
     assert_eq!(lives(&site, "ann").len(), 1);
     assert_eq!(["ann", "bob"].map(|it| site.results(it).lines().count() - 1), [6, 20]);
 }
@@ -68,4 +74,49 @@ fn a_bug_on_day_300_stops_the_run_which_goes_on_from_there_once_it_is_fixed() {
     site.open("ann", 300);
     run.finish();
     assert_eq!(results(&site), undisturbed(&plan));
+}
+
+#[test]
+fn a_run_that_loses_every_federate_has_failed_and_stays_so() {
+    let mut plan = diarists(20);
+    for name in ["ann", "bob"] {
+        plan = plan.federate(name, "on_failure", "resign");
+    }
+    let site = plan.write();
+    site.write("ann.flaw", "panics 7");
+    site.write("bob.flaw", "panics 9");
+    for ended in [site.start(&[]).wait(), site.resume().wait()] {
+        ended.assert(1, &["every federate was lost: ann at time 7, bob at time 9"]);
+        assert!(!ended.stderr.contains("continues it") && ended.stdout.is_empty(), "{ended:?}");
+    }
+    assert_eq!((&*site.status().state, site.status().recoveries.len()), ("failed", 0));
+}
+
+#[test]
+fn an_error_that_comes_back_at_the_same_place_gets_no_third_try() {
+    let site = diarists(20).write();
+    site.write("ann.flaw", "panics 7");
+    site.start(&[]).wait().assert(1, &["ann failed at time 7", "twice in the same way", "day 7"]);
+    assert_eq!(lives(&site, "ann").len(), 2);
+}
+
+#[test]
+fn errors_that_differ_and_kills_that_a_wrapper_reports_are_no_repetition() {
+    for script in ["echo $$ >&2; exit 3", "echo Terminated >&2; exit 143"] {
+        let site = diarists(5).command("cat", &["sh", "-c", script]).write();
+        site.start(&[]).wait().assert(1, &["cat failed", "max_restarts is 3"]);
+        assert_eq!(site.read("run/logs/cat.stderr").lines().count(), 4);
+    }
+}
+
+#[test]
+fn a_model_that_ends_well_but_too_soon_runs_once_and_is_told_what_to_add() {
+    let site = diarists(5).command("cat", &["sh", "-c", "echo tried >&2"]).write();
+    site.start(&[]).wait().assert(1, &["without joining", "`with standfast.join() as fed:`"]);
+    assert_eq!(site.read("run/logs/cat.stderr"), "tried\n");
+
+    let site = diarists(20).write();
+    site.write("ann.flaw", "exits 5");
+    site.start(&[]).wait().assert(1, &["without resigning", "`fed.resign()`"]);
+    assert_eq!(lives(&site, "ann").len(), 1);
 }

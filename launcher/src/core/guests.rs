@@ -113,10 +113,10 @@ impl<C: Clone> Core<C> {
                 }
             }
             GuestNews::Joined(name) => {
-                let printable = name.chars().filter(|it| !it.is_control()).take(MAX_ALIAS_CHARS);
-                let alias = Some(printable.collect::<String>()).filter(|it| !it.is_empty());
-                (guest.has_joined, guest.alias) =
-                    (true, alias.filter(|_| self.federation.is_served()));
+                guest.has_joined = true;
+                if self.federation.is_served() {
+                    self.give_alias(id, &name);
+                }
             }
             GuestNews::Left(lost) => {
                 if std::mem::take(&mut guest.seated) {
@@ -125,6 +125,25 @@ impl<C: Clone> Core<C> {
             }
         }
         self.ask_status();
+    }
+
+    /// Federates of different federations may share a name, which in the status they must not.
+    fn give_alias(&mut self, id: ConnectionId, name: &str) {
+        let printable = name.chars().filter(|it| !it.is_control()).take(MAX_ALIAS_CHARS);
+        let name: String = printable.collect();
+        let others = || self.ids().filter(|other| *other != id);
+        // A seat's own name is taken even while it is vacant, as its next client starts with it.
+        let is_free = |alias: &String| {
+            others().all(|other| {
+                self.federate(other).name != *alias
+                    && !(self.is_shown(other) && self.name(other) == alias)
+            })
+        };
+        let numbered = (2..).map(|number| format!("{name} ({number})"));
+        let alias = [name.clone()].into_iter().chain(numbered).find(is_free);
+        if let Some(guest) = self.guests.get_mut(&id) {
+            guest.alias = alias.filter(|_| !name.is_empty());
+        }
     }
 
     fn handle_departure(&mut self, id: ConnectionId, lost: Option<String>) {

@@ -103,10 +103,7 @@ impl<C: Clone> Core<C> {
                 time: its_time.filter(|time| is_finite(*time)).or(Some(self.status.time())),
             };
             tracing::info!(parent: &span, "over after {:.1} ms", recovery.stall_ms);
-            let given_up = federate.is_some_and(|id| self.models[id.index()].lost);
-            if !(given_up && role == Role::Model) {
-                self.note(words::recovery(&recovery));
-            }
+            self.note(words::recovery(&recovery));
             self.status.recoveries.push(recovery);
         }
         self.log_recoveries(known);

@@ -3,6 +3,7 @@
 //! Make a [`Core`], and drain [`Core::poll_action`]. Then pass each [`Input`] to [`Core::handle`],
 //! and drain again, until [`Core::is_over`]. Times are readings of the monotonic clock.
 
+mod ending;
 mod faults;
 mod guests;
 mod incidents;
@@ -14,6 +15,8 @@ mod protocol;
 mod restarts;
 mod status;
 mod supervisor;
+#[cfg(test)]
+mod tests;
 
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -31,9 +34,9 @@ use standfast_hla::ConnectionId;
 use standfast_run::{
     Cause, Role,
     federation::{Federate, Federation},
-    status::{Activity, RunState, RunStatus},
+    status::RunStatus,
 };
-use standfast_supervisor::control::{Command, Failure};
+use standfast_supervisor::control::Failure;
 
 /// What a launch starts from.
 pub struct Outset {
@@ -41,6 +44,8 @@ pub struct Outset {
     pub federation: Federation,
     /// What the launcher before this one last wrote, if there was one.
     pub earlier: Option<RunStatus>,
+    /// The federates that it has given up.
+    pub lost: Vec<String>,
     /// The faults to inject, in order.
     pub faults: Vec<Fault>,
     /// Where each foreign federate connects.
@@ -62,7 +67,7 @@ pub struct Core<C> {
     incidents: incidents::Incidents,
     status: RunStatus,
     /// How the run ends, once that is decided.
-    verdict: Option<(RunState, Option<String>)>,
+    verdict: Option<ending::Verdict>,
     children_started: u64,
     actions: VecDeque<Action<C>>,
 }
@@ -70,13 +75,12 @@ pub struct Core<C> {
 impl<C: Clone> Core<C> {
     /// Begins a launch.
     pub fn new(now: Duration, outset: Outset) -> Self {
-        let Outset { federation, earlier, faults, addresses, supervisor_log } = outset;
+        let Outset { federation, earlier, lost, faults, addresses, supervisor_log } = outset;
         let (resumed, crashed) =
             (earlier.is_some(), earlier.as_ref().is_some_and(RunStatus::is_unfinished));
         let mut status = status::at_launch(&federation, earlier);
-        let lost = status.federates.iter().map(|it| it.state == Activity::Lost);
-        let models = federation.federates.iter().zip(lost).map(|(it, lost)| Model::new(it, lost));
-        let models = models.collect();
+        let model = |federate: &Federate| Model::new(federate, lost.contains(&federate.name));
+        let models = federation.federates.iter().map(model).collect();
         if federation.is_served() {
             status.federates.clear();
         }
@@ -125,9 +129,7 @@ impl<C: Clone> Core<C> {
         }
         self.close_incidents(now);
         self.inject_fault();
-        if self.has_recovered() && self.living().is_empty() {
-            self.end(RunState::Finished, None);
-        }
+        self.wind_down();
     }
 
     /// The next thing that the shell must do.
@@ -140,27 +142,6 @@ impl<C: Clone> Core<C> {
         &self.federation
     }
 
-    /// Whether a supervisor has recovered the run, and its end is not decided yet.
-    pub fn is_under_way(&self) -> bool {
-        self.has_recovered() && self.verdict.is_none()
-    }
-
-    /// Whether the run has ended, and none of its processes is left.
-    pub fn is_over(&self) -> bool {
-        self.verdict.is_some() && self.processes().len() == 1
-    }
-
-    /// Puts the verdict into the status, once the run [is over](Self::is_over).
-    pub fn conclude(&mut self) {
-        self.close_incidents(Duration::MAX);
-        let (state, reason) = self.verdict.clone().unwrap_or_default();
-        self.status.end(state, reason);
-        let count = self.faults.unfired();
-        if state == RunState::Finished && count > 0 {
-            self.note(format_args!("warning: the run ended before {count} of its faults were due"));
-        }
-    }
-
     fn handle_not_started(&mut self, child: ChildId, why: String) {
         if self.moves.is_understudy(child) {
             return self.abandon_move(why);
@@ -170,34 +151,6 @@ impl<C: Clone> Core<C> {
             None => self.supervisors.forget(child),
         }
         self.fail(why);
-    }
-
-    fn interrupt(&mut self, by: &str) {
-        // A second one does not wait for the disk.
-        if self.is_cut_short() {
-            self.kill_supervisor();
-        }
-        self.end(RunState::Stopped, Some(format!("interrupted by {by}")));
-    }
-
-    /// Whether the run is ending, and not because it is finished.
-    fn is_cut_short(&self) -> bool {
-        self.verdict.as_ref().is_some_and(|(state, _)| *state != RunState::Finished)
-    }
-
-    fn fail(&mut self, why: String) {
-        self.end(RunState::Failed, Some(why));
-    }
-
-    /// Starts to end the run, unless it is ending already.
-    fn end(&mut self, state: RunState, reason: Option<String>) {
-        if self.verdict.is_none() {
-            tracing::info!(?state, reason, "the run ends");
-            self.verdict = Some((state, reason));
-            self.abandon_move("the run has ended");
-            self.kill_models();
-            self.command(Command::Stop);
-        }
     }
 
     fn new_child(&mut self) -> ChildId {

@@ -1,11 +1,12 @@
 //! A model's life: when it starts, and what follows when its process ends.
 
 use standfast_cluster::End;
-use standfast_hla::ConnectionId;
+use standfast_hla::{ConnectionId, LogicalTime};
 use standfast_rti::Membership;
 use standfast_run::{
     Cause, Role,
     federation::{Federate, OnFailure},
+    status::Activity,
 };
 use standfast_supervisor::{
     control::{Command, Failure},
@@ -18,6 +19,11 @@ use super::{
     process::Process,
     restarts::{Blame, Restarts},
 };
+
+const JOIN: &str = "A model must join the federation: in Python put its work under `with \
+                    standfast.join() as fed:`, and in Rust call `standfast_virtual_fed::run(model)`";
+const RESIGN: &str = "A model must say when its work is done: in Python put that work under `with \
+                      standfast.join() as fed:`, or add `fed.resign()` as its last line, as in Rust";
 
 pub struct Model<C> {
     pub stage: Stage<C>,
@@ -95,10 +101,10 @@ impl<C: Clone> Core<C> {
             self.models[id.index()].stage = Stage::Queued;
             return;
         }
-        let process = self.spawn_model(id, place);
+        // The journal may have lost the news that it was given up.
+        self.set_lost(id, false);
+        self.models[id.index()].stage = Stage::Running(self.spawn_model(id, place));
         self.command(Command::Spawned(id));
-        let model = &mut self.models[id.index()];
-        (model.stage, model.lost) = (Stage::Running(process), false);
     }
 
     /// The journal says that the model will not come back.
@@ -179,27 +185,34 @@ impl<C: Clone> Core<C> {
 
     /// Decides what follows a model's exit, now that the supervisor has said where it stood.
     pub(super) fn handle_ending(&mut self, id: ConnectionId, ending: Ending) {
-        let model = &mut self.models[id.index()];
+        let (model, federate) =
+            (&mut self.models[id.index()], &self.federation.federates[id.index()]);
         let Stage::Exited(Exit { failure, blame, stderr }) = &model.stage else { return };
-        let unresigned = |why| Failure::at(self.now, Cause::UnknownError, why);
-        let failure = match (failure.clone(), ending.membership) {
-            (Some(failure), _) => failure,
+        let unfinished = |why| Failure::at(self.now, Cause::UnknownError, why);
+        let (failure, remedy) = match (failure.clone(), ending.membership) {
+            (Some(failure), _) => (failure, None),
             (None, Membership::Resigned) => return self.dismiss(id),
-            (None, Membership::Joined) => unresigned("it ended without resigning"),
-            (None, Membership::NotYetJoined) => unresigned("it ended without joining"),
+            (None, Membership::Joined) => (unfinished("it ended without resigning"), Some(RESIGN)),
+            (None, Membership::NotYetJoined) => {
+                (unfinished("it ended without joining"), Some(JOIN))
+            }
         };
-        model.restarts.note_failure(*blame, &ending);
+        model.restarts.note_failure(&failure, *blame, stderr.as_ref(), &ending);
 
-        let federate = &self.federation.federates[id.index()];
         let when = ending.time.map(|time| format!(" at time {time}")).unwrap_or_default();
         let what = format!("{} failed{when} ({})", federate.name, failure.detail);
         let stderr = stderr.as_ref().map(Excerpt::to_string).unwrap_or_default();
+        // It has ended as its author meant it to, and would do so again.
+        let remedy = remedy.filter(|_| federate.foreign.is_none());
         let objection = match federate.on_failure {
             OnFailure::Resign => {
-                self.publish_loss(id);
-                self.note(format_args!("{what}; going on without it{stderr}"));
-                self.open_incident(Role::Model, Some(id), failure, [id]);
+                let remedy = remedy.map(|remedy| format!(". {remedy}")).unwrap_or_default();
+                self.note(format_args!("{what}; going on without it{remedy}{stderr}"));
+                self.give_up(id, ending.time);
                 return self.dismiss(id);
+            }
+            _ if let Some(remedy) = remedy => {
+                return self.fail(format!("{what}. {remedy}{stderr}"));
             }
             OnFailure::Stop => Some("its on_failure is \"stop\"".into()),
             OnFailure::Restart if !self.federation.runtime.journal => {
@@ -216,13 +229,23 @@ impl<C: Clone> Core<C> {
         }
     }
 
+    fn give_up(&mut self, id: ConnectionId, time: Option<LogicalTime>) {
+        if let Some(federate) = self.status.federates.get_mut(id.index()) {
+            federate.state = Activity::Lost;
+            federate.time = time.map_or(federate.time, LogicalTime::as_f64);
+        }
+        self.set_lost(id, true);
+    }
+
+    fn set_lost(&mut self, id: ConnectionId, lost: bool) {
+        if std::mem::replace(&mut self.models[id.index()].lost, lost) != lost {
+            let all = self.ids().filter(|id| self.models[id.index()].lost);
+            self.act(Action::SaveLosses(all.map(|id| self.name(id).to_owned()).collect()));
+        }
+    }
+
     fn dismiss(&mut self, id: ConnectionId) {
         self.models[id.index()].stage = Stage::Leaving;
         self.command(Command::Disconnect(id));
-    }
-
-    pub(super) fn kill_models(&mut self) {
-        let running: Vec<_> = self.ids().filter_map(|id| Some(self.process(id)?.child)).collect();
-        self.actions.extend(running.into_iter().map(Action::Kill));
     }
 }

@@ -9,6 +9,8 @@ use standfast_supervisor::control::{Failure, describe_exit};
 
 use super::{Action, ChildId, Core, LastWords, Place};
 
+const SIGKILL: i32 = 9;
+
 pub struct Process<C> {
     pub child: ChildId,
     pub place: Place,
@@ -43,6 +45,11 @@ impl<C> Process<C> {
         };
         Some(match *end {
             End::Exited(status) if status.success() => return None,
+            // So a shell or a container's wrapper says that a signal has ended the model.
+            End::Exited(status) if let Some(code @ 129..160) = status.code() => Failure {
+                killed: code - 128 == SIGKILL,
+                ..Failure::at(now, Cause::Crash, describe_exit(status))
+            },
             End::Exited(status) => match Failure::from_exit(now, status) {
                 crash @ Failure { cause: Cause::Crash, .. } => crash,
                 other => Failure { cause: Cause::CriticalException, ..other },

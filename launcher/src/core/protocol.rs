@@ -123,6 +123,8 @@ pub enum Action<C> {
     },
     /// Kill a process, and all that it has started. Its end follows as an input.
     Kill(ChildId),
+    /// Send a model `SIGINT`, and all that it has started.
+    Interrupt(ChildId),
     /// Send the supervisor a command.
     Command(Command<C>),
     /// Remove the store, which the journal rebuilds.
@@ -137,8 +139,8 @@ pub enum Action<C> {
     Inject(Fault, Option<Whom>),
     /// The supervisor's status has come in. It was asked for if this is set.
     StatusTaken(bool),
-    /// Leave the status on disk, for a later launcher.
-    SaveStatus,
+    /// Note durably which federates have been given up. The journal says only that they have left.
+    SaveLosses(Vec<String>),
     /// Tell the user.
     Note(String),
 }

@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
+use standfast_hla::LogicalTime;
+use standfast_run::{Cause, federation::Federate};
 use standfast_supervisor::{control::Failure, core::Ending};
+
+use super::Excerpt;
 
 /// A try that makes no progress counts this much towards `max_restarts`.
 const STRIKE: u32 = 25;
@@ -31,10 +35,27 @@ pub struct Restarts {
     strikes: u32,
     /// Its journaled calls when it last failed. The first failure is no restart's, so it is free.
     calls: Option<u64>,
+    /// The error that it reported then, and whether it had reported the same just before.
+    complaint: Option<Complaint>,
+    repeats_itself: bool,
+}
+
+/// An error that a model has printed before it ended.
+#[derive(PartialEq)]
+struct Complaint {
+    time: Option<LogicalTime>,
+    exit: String,
+    last_line: String,
 }
 
 impl Restarts {
-    pub fn note_failure(&mut self, blame: Blame, ending: &Ending) {
+    pub fn note_failure(
+        &mut self,
+        failure: &Failure,
+        blame: Blame,
+        stderr: Option<&Excerpt>,
+        ending: &Ending,
+    ) {
         let strike = match blame {
             Blame::None => 0,
             Blame::Slight => 1,
@@ -43,11 +64,26 @@ impl Restarts {
         let progressed = self.calls.replace(ending.calls) < Some(ending.calls);
         self.strikes =
             if progressed || ending.blocked { 0 } else { self.strikes.saturating_add(strike) };
+
+        let reported = strike == STRIKE && failure.cause == Cause::CriticalException;
+        let last_line = stderr.and_then(|it| it.lines.last().cloned()).filter(|_| reported);
+        let (time, exit) = (ending.time, failure.detail.clone());
+        let complaint = last_line.map(|last_line| Complaint { time, exit, last_line });
+        // The last calls of a process that fails may or may not reach the journal. So once time
+        // moves, that is the better measure of where it was.
+        let elsewhere = progressed && time.is_none_or(|time| time.as_f64() == 0.0);
+        self.repeats_itself = complaint.is_some() && complaint == self.complaint && !elsewhere;
+        self.complaint = complaint;
     }
 
-    /// Why the model is not to be started again, if it is not.
-    pub fn objection(&self, max_restarts: u32) -> Option<String> {
-        (self.strikes >= max_restarts.saturating_mul(STRIKE))
-            .then(|| format!("restarting it made no progress (max_restarts is {max_restarts})"))
+    /// Why the model is not to be started again, if it is not. One whose file sets `max_restarts`
+    /// gets them all, since its error may be one that passes.
+    pub fn objection(&self, max_restarts: Option<u32>) -> Option<String> {
+        let limit = max_restarts.unwrap_or(Federate::DEFAULT_MAX_RESTARTS);
+        if max_restarts.is_none() && self.repeats_itself {
+            return Some("it did so twice in the same way".into());
+        }
+        (self.strikes >= limit.saturating_mul(STRIKE))
+            .then(|| format!("restarting it made no progress (max_restarts is {limit})"))
     }
 }

@@ -116,13 +116,4 @@ impl<C: Clone> Core<C> {
             address: self.awaited_at(id).map(|address| address.to_string()),
         }
     }
-
-    /// Only the status on disk tells a later launcher that a federate was lost, and did not resign.
-    pub(super) fn publish_loss(&mut self, id: ConnectionId) {
-        self.models[id.index()].lost = true;
-        if let Some(federate) = self.status.federates.get_mut(id.index()) {
-            federate.state = Activity::Lost;
-        }
-        self.act(Action::SaveStatus);
-    }
 }

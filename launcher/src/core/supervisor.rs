@@ -4,7 +4,7 @@ use std::{process::ExitStatus, time::Duration};
 
 use standfast_hla::ConnectionId;
 use standfast_monitor::diagnosis::explain_deadlock;
-use standfast_run::{Cause, Role, status::RunState};
+use standfast_run::{Cause, Role};
 use standfast_supervisor::{
     control::{Command, Failure, Report},
     core::Settings,
@@ -176,9 +176,7 @@ impl<C: Clone> Core<C> {
             Report::Failed(why, status) => {
                 supervisor.retired = true;
                 status.inspect(|status| self.absorb(status, false));
-                // Not even a finished run may hide that its results are not on disk.
-                self.verdict.take_if(|(state, _)| *state != RunState::Failed);
-                self.fail(why);
+                self.overrule(why);
             }
         }
     }

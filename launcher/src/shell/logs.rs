@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{self, Read, Seek, SeekFrom},
+    io::{self, BufRead, BufReader, Read, Seek, SeekFrom},
     path::PathBuf,
 };
 
@@ -12,13 +12,19 @@ use crate::core::Excerpt;
 
 const TAIL_BYTES: u64 = 4096;
 const TAIL_LINES: usize = 25;
+/// What the library's lines for the user begin with.
+const WARNING: &[u8] = b"standfast: warning: ";
+const LONGEST_LINE_BYTES: u64 = 4096;
+/// The most that one look for warnings reads, so that a flood holds the launcher up only briefly.
+const SCAN_BYTES: u64 = 16 << 20;
 
 /// The part of a log that one process writes.
-#[derive(Clone)]
 pub struct Log {
     path: PathBuf,
     shown: String,
     from: u64,
+    /// How far it has been searched for warnings.
+    scanned: u64,
 }
 
 impl Log {
@@ -27,7 +33,32 @@ impl Log {
         let name = format!("logs/{name}.{extension}");
         let path = folder.path().join(&name);
         let file = File::options().append(true).create(true).open(&path)?;
-        Ok((Self { path, shown: folder.show(&name), from: file.metadata()?.len() }, file))
+        let from = file.metadata()?.len();
+        Ok((Self { path, shown: folder.show(&name), from, scanned: from }, file))
+    }
+
+    /// Passes on each warning of the library's that has been added since the last call.
+    pub fn scan(&mut self, mut warn: impl FnMut(&str)) -> io::Result<()> {
+        let end = self.path.metadata()?.len().min(self.scanned + SCAN_BYTES);
+        if end <= self.scanned {
+            return Ok(());
+        }
+        let (mut file, mut line) = (BufReader::new(File::open(&self.path)?), Vec::new());
+        file.seek(SeekFrom::Start(self.scanned))?;
+        while self.scanned < end {
+            line.clear();
+            let len = (&mut file).take(LONGEST_LINE_BYTES).read_until(b'\n', &mut line)? as u64;
+            if len < LONGEST_LINE_BYTES && !line.ends_with(b"\n") {
+                break;
+            }
+            self.scanned += len;
+            // A progress bar may have left the line unfinished.
+            let start = line.windows(WARNING.len()).position(|it| it == WARNING);
+            if let Some(start) = start {
+                warn(String::from_utf8_lossy(&line[start + WARNING.len()..]).trim_end());
+            }
+        }
+        Ok(())
     }
 
     /// Its last lines, for a message.

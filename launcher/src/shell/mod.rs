@@ -24,7 +24,7 @@ pub use moves::MOVE_SERVICE;
 use nix::{
     sys::{
         resource::{Resource, getrlimit, setrlimit},
-        signal::kill,
+        signal::{Signal, kill},
     },
     unistd::Pid,
 };
@@ -127,6 +127,7 @@ impl<'a> Shell<'a> {
         let outset = Outset {
             federation,
             earlier,
+            lost: folder.losses()?,
             faults: faults.queue,
             addresses: entrances.addresses(),
             supervisor_log: folder.show("logs/supervisor.log"),
@@ -189,6 +190,9 @@ impl<'a> Shell<'a> {
         match notice {
             Notice::Input(input) => self.tell(input),
             Notice::Model(child, news) => {
+                if matches!(news, News::Ended(_)) {
+                    self.show_warnings();
+                }
                 if let Some(news) = self.models.handle_news(child, news) {
                     self.tell(Input::Model(child, news));
                 }
@@ -218,6 +222,11 @@ impl<'a> Shell<'a> {
             self.tell(Input::MoveCalledOff);
         }
         self.answer_if_overdue();
+        self.show_warnings();
+    }
+
+    fn show_warnings(&mut self) {
+        self.models.poll_warnings().into_iter().for_each(|line| self.watch.progress.note(line));
     }
 
     fn sample(&mut self) {
@@ -261,6 +270,9 @@ impl<'a> Shell<'a> {
                 Some(supervisor) => supervisor.kill(),
                 None => self.models.kill(child),
             },
+            Action::Interrupt(child) => {
+                self.models.signaller(child).inspect(|send| send(Signal::SIGINT));
+            }
             Action::Command(command) => {
                 if let Some(supervisor) = &self.supervisor {
                     supervisor.send(command);
@@ -287,9 +299,10 @@ impl<'a> Shell<'a> {
                     self.answer_if_fresh();
                 }
             }
-            Action::SaveStatus => {
-                let (watch, status) = self.refresh_status();
-                watch.save_status(status);
+            Action::SaveLosses(names) => {
+                if let Err(error) = self.folder.write_losses(&names) {
+                    self.core.abort(format!("{error:#}; make room on the disk, then resume"));
+                }
             }
             Action::Note(line) => self.watch.progress.note(line),
         }
@@ -297,7 +310,8 @@ impl<'a> Shell<'a> {
 
     fn inject(&mut self, fault: &Fault, victim: Option<Whom>) {
         if victim == Some(Whom::Launcher) {
-            self.carry_out(Action::SaveStatus);
+            let (watch, status) = self.refresh_status();
+            watch.save_status(status);
             self.watch.save_history();
             self.watch.progress.clear();
         }

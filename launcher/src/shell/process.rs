@@ -1,6 +1,10 @@
 //! The models' processes, here or under an agent on another host.
 
-use std::{collections::BTreeMap, io, process::Stdio};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    io,
+    process::Stdio,
+};
 
 use nix::{
     sys::signal::{Signal, killpg},
@@ -20,6 +24,8 @@ use super::{
 };
 use crate::core::{ChildId, LastWords, ModelNews, Place, limit};
 
+const MOST_WARNINGS: usize = 100;
+
 /// The models' processes that have not ended, and what it takes to start more.
 pub struct Models<'a> {
     folder: &'a RunFolder,
@@ -27,6 +33,8 @@ pub struct Models<'a> {
     gateway: Option<Gateway>,
     notices: mpsc::Sender<Notice>,
     running: BTreeMap<ChildId, Process>,
+    /// The warnings that have been shown. A replay gives them again.
+    warned: BTreeSet<String>,
 }
 
 /// A process to start.
@@ -42,6 +50,7 @@ pub struct Order {
 struct Process {
     /// On this machine: for a remote model, that of its `ssh` or `srun`.
     pid: u32,
+    federate: String,
     stderr: Log,
     body: Body,
 }
@@ -85,7 +94,14 @@ impl<'a> Models<'a> {
         gateway: Option<Gateway>,
         notices: mpsc::Sender<Notice>,
     ) -> Self {
-        Self { folder, programs, gateway, notices, running: BTreeMap::new() }
+        Self {
+            folder,
+            programs,
+            gateway,
+            notices,
+            running: BTreeMap::new(),
+            warned: BTreeSet::new(),
+        }
     }
 
     pub fn pid(&self, child: ChildId) -> Option<u32> {
@@ -106,6 +122,21 @@ impl<'a> Models<'a> {
             Some(remote) => remote.signal(signal),
             None => _ = killpg(group, signal),
         })
+    }
+
+    /// The warnings that the models' libraries have newly written to their logs.
+    pub fn poll_warnings(&mut self) -> Vec<String> {
+        let mut fresh = Vec::new();
+        for Process { federate, stderr, .. } in self.running.values_mut() {
+            // A log that cannot be read is no reason to disturb the run.
+            let _ = stderr.scan(|warning| {
+                let line = format!("warning: {federate}: {warning}");
+                if self.warned.len() < MOST_WARNINGS && self.warned.insert(line.clone()) {
+                    fresh.push(line);
+                }
+            });
+        }
+        fresh
     }
 
     /// Adds to `news` what the process's logs say, for the core.
@@ -168,7 +199,7 @@ impl<'a> Models<'a> {
             let logs = Logs { model: [stdout, stderr], carrier: file };
             let remote = Remote::launch(gateway, carrier, job, logs, tell)?;
             let (pid, body) = (remote.carrier_pid(), Body::Remote(remote, launch_log));
-            return Ok(Process { pid, stderr: stderr_log, body });
+            return Ok(Process { pid, federate: federate.name.clone(), stderr: stderr_log, body });
         }
         let door = Door::open(move |knock: io::Result<Channel>| {
             // If it has died since knocking, its exit is the news.
@@ -184,6 +215,11 @@ impl<'a> Models<'a> {
             let end = End::Exited(spawned.wait().await.unwrap_or_default());
             let _ = exits.send(Notice::Model(child, News::Ended(end))).await;
         });
-        Ok(Process { pid, stderr: stderr_log, body: Body::Local { _door: door, tether } })
+        Ok(Process {
+            pid,
+            federate: federate.name.clone(),
+            stderr: stderr_log,
+            body: Body::Local { _door: door, tether },
+        })
     }
 }

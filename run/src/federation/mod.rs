@@ -59,8 +59,8 @@ pub struct Federate {
     pub model: Option<PathBuf>,
     /// What to do when its model fails.
     pub on_failure: OnFailure,
-    /// How many restarts in a row may make no progress.
-    pub max_restarts: u32,
+    /// How many restarts in a row may make no progress, if the file says.
+    pub max_restarts: Option<u32>,
     /// The LRC runs inside the model's process.
     pub coupled: bool,
     /// Set if it speaks the Federate Protocol.
@@ -134,6 +134,9 @@ impl Default for Runtime {
 }
 
 impl Federate {
+    /// For one whose file does not set `max_restarts`.
+    pub const DEFAULT_MAX_RESTARTS: u32 = 3;
+
     /// One with every key but these two left to its default.
     pub fn new(name: String, command: Vec<String>) -> Self {
         Self {
@@ -141,7 +144,7 @@ impl Federate {
             command,
             model: None,
             on_failure: OnFailure::default(),
-            max_restarts: parse::DEFAULT_MAX_RESTARTS,
+            max_restarts: None,
             coupled: false,
             foreign: None,
             params: Params::new(),

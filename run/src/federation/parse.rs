@@ -15,7 +15,6 @@ const MAX_FEDERATES: usize = 1000;
 const MAX_NAME_BYTES: usize = 100;
 const MAX_POOL: u64 = 256;
 const MAX_DEFAULT_POOL: usize = 8;
-pub(super) const DEFAULT_MAX_RESTARTS: u32 = 3;
 /// Far from where adding it to a clock's reading overflows.
 pub(super) const MAX_SECONDS: f64 = 1e9;
 const MAX_BYTES: u64 = 1 << 40;
@@ -180,7 +179,7 @@ fn federate(table: Item<'_>) -> Result<Federate> {
         command: table.optional("command", command)?.unwrap_or(built_in),
         model: table.optional("model", flow::model)?,
         on_failure: table.optional("on_failure", |it| it.choice(ON_FAILURE))?.unwrap_or(usual),
-        max_restarts: max_restarts.map_or(DEFAULT_MAX_RESTARTS, |count| count as u32),
+        max_restarts: max_restarts.map(|count| count as u32),
         coupled: table.optional("coupled", Item::boolean)?.unwrap_or_default(),
         params: table.optional("params", Item::params)?.unwrap_or_default(),
         placement: placement::placement(table)?,

@@ -72,7 +72,7 @@ fn defaults_fill_a_minimal_file() {
         "name": "f", "fom": [], "time_type": "HLAfloat64Time", "end_time": null, "pool": 1,
         "saves": null, "params": {},
         "federates": [{ "name": "a", "command": ["x"], "on_failure": "restart",
-            "max_restarts": 3, "coupled": false, "foreign": null, "params": {},
+            "max_restarts": null, "coupled": false, "foreign": null, "params": {},
             "placement": { "launch": "local", "hosts": [], "options": [], "agent": null,
                 "directory": null } }],
         "fedpro": { "certificate": null, "key": null, "password_file": null, "insecure": false,
@@ -92,7 +92,10 @@ fn given_values_are_read() {
     assert_eq!((&*name, fom, end_time, pool), ("chaîne 1", vec!["a.xml".into()], Some(361.0), 3));
     assert_eq!((runtime.physical_timeout, runtime.buffer_bytes), (0.25, 4096));
     let first = &federates[0];
-    assert_eq!((first.on_failure, first.max_restarts, first.coupled), (OnFailure::Resign, 0, true));
+    assert_eq!(
+        (first.on_failure, first.max_restarts, first.coupled),
+        (OnFailure::Resign, Some(0), true)
+    );
     assert_eq!(first.command_line.0, 17);
     let odd = edited("days = 10", "days = [-1, 0xff, 2026-01-02]");
     assert_eq!(odd.unwrap().params["days"], json!([-1, 255, "2026-01-02"]));
