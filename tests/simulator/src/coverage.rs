@@ -24,6 +24,34 @@ paths! {
     ModelKilled,
     /// The supervisor was killed.
     SupervisorKilled,
+    /// It hung.
+    SupervisorHung,
+    /// A model failed by itself.
+    ModelFailed,
+    /// That stopped the run, as its `on_failure` asks.
+    StoppedByPolicy,
+    /// It did so until its restarts were used up.
+    RestartsExhausted,
+    /// It did so twice in the same way, which stopped the run.
+    SameFailureTwice,
+    /// The run finished without a model that had failed.
+    FinishedWithoutModel,
+    /// Every model was lost.
+    AllLost,
+    /// A remote model's host fell silent.
+    HostLost,
+    /// Its connection broke, and came back.
+    Reconnected,
+    /// Its agent could not be started.
+    FalseStart,
+    /// That was so on each of its hosts.
+    NoHostLeft,
+    /// An understudy took over.
+    Moved,
+    /// A move came to nothing.
+    MoveAbandoned,
+    /// A running model had seen more than the journal held.
+    ModelMisled,
     /// The run was stopped in good order, and resumed.
     Interrupted,
     /// The machine lost its power.

@@ -1,8 +1,8 @@
 //! A deterministic fault simulator.
 //!
-//! One thread runs the production supervisor core, keeper, physical federates, rings and virtual
-//! federates over a fake disk, store and clock. A seed decides the federation, the schedule and
-//! the faults, so it reproduces a failure. `docs/testing.md` says what is and is not covered.
+//! One thread runs the production launcher and supervisor cores, keeper, physical federates, rings
+//! and virtual federates over a fake disk, store and clock. A seed decides the federation, the
+//! schedule and the faults, so it reproduces a failure. `docs/testing.md` says what it covers.
 
 mod checks;
 mod coverage;
@@ -28,10 +28,12 @@ pub fn simulate(seed: u64, trace: bool) -> Result<Coverage, Failure> {
         println!("{plan:#?}");
     }
     let calm = World::new(&plan, dice.fork(), None, trace).run()?;
-    checks::results::check_messages(&plan, &calm.results)?;
+    checks::results::check_messages(&plan, &calm.results, &calm.lost)?;
     let mut disturbed = World::new(&plan, dice.fork(), Some(calm.steps), trace).run()?;
-    checks::results::check_messages(&plan, &disturbed.results)?;
-    checks::results::compare(&plan, &calm.results, &disturbed.results)?;
+    checks::results::check_messages(&plan, &disturbed.results, &disturbed.lost)?;
+    if disturbed.lost.is_empty() {
+        checks::results::compare(&plan, &calm.results, &disturbed.results)?;
+    }
     disturbed.coverage.add(&calm.coverage);
     Ok(disturbed.coverage)
 }

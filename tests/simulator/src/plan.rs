@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use standfast_hla::{AdvanceKind, LogicalTime, TimeType};
+use standfast_run::federation::{Federate, Federation, LaunchBy, OnFailure, Placement};
 
 use crate::dice::Dice;
 
@@ -40,6 +41,12 @@ pub struct Role {
     pub checkpoint_odds: usize,
     pub dawdle_odds: usize,
     pub services: Services,
+    pub on_failure: OnFailure,
+    pub max_restarts: Option<u32>,
+    /// It prints why it fails.
+    pub explains_failures: bool,
+    /// None for a local model.
+    pub hosts: &'static [&'static str],
 }
 
 /// The groups of services that a federation uses besides the core. All its roles agree.
@@ -75,6 +82,14 @@ impl Plan {
         // Counting for the management object model makes a run several times as slow.
         let [regions, management] = [3, 8].map(|odds| dice.one_in(odds));
         let services = Services { ownership, retraction, sundries, saves, regions, management };
+        // The checks of these services expect every federate to see them through.
+        let may_lose = !(ownership || retraction || saves || regions || management);
+        let policies = match dice.below(3) {
+            _ if may_lose && dice.one_in(4) => &[OnFailure::Resign][..],
+            _ if may_lose => &[OnFailure::Restart, OnFailure::Resign],
+            0 => &[OnFailure::Restart, OnFailure::Restart, OnFailure::Stop],
+            _ => &[OnFailure::Restart],
+        };
         let role = |index: usize| Role {
             // Not in the order of their connections, since names order simultaneous events.
             name: format!("{}{index}", dice.pick(&["a", "b", "c"])),
@@ -111,6 +126,10 @@ impl Plan {
             },
             dawdle_odds: dice.pick(&[0, 0, 3, 10]),
             services,
+            on_failure: dice.pick(policies),
+            max_restarts: dice.pick(&[None, None, None, Some(0), Some(1), Some(4)]),
+            explains_failures: dice.one_in(2),
+            hosts: dice.pick(&[&[][..], &[], &["north"], &["north", "south"]]),
         };
         let mut roles: Vec<_> = (0..5).map(role).collect();
         roles.truncate(dice.pick(&[2, 2, 2, 3, 3, 3, 4, 5]));
@@ -123,9 +142,36 @@ impl Plan {
             segment_bytes: dice.pick(&[1, 1, 1, 20_000, 1 << 20]),
         }
     }
+
+    /// What its federation file would say.
+    pub fn federation(&self) -> Federation {
+        let federate = |role: &Role| Federate {
+            on_failure: role.on_failure,
+            max_restarts: role.max_restarts,
+            coupled: role.coupled,
+            placement: Placement {
+                launch: if role.hosts.is_empty() { LaunchBy::Local } else { LaunchBy::Ssh },
+                hosts: role.hosts.iter().map(|host| host.to_string()).collect(),
+                ..Placement::default()
+            },
+            ..Federate::new(role.name.clone(), vec!["model".into()])
+        };
+        let mut federation =
+            Federation::new("simulated".into(), self.roles.iter().map(federate).collect());
+        federation.network.listen = Some("anywhere:0".into());
+        let runtime = &mut federation.runtime;
+        (runtime.buffer_bytes, runtime.segment_bytes) =
+            (self.buffer_bytes as u64, self.segment_bytes);
+        runtime.supervisor_timeout = 1.0;
+        federation
+    }
 }
 
 impl Role {
+    pub fn restart_limit(&self) -> u32 {
+        self.max_restarts.unwrap_or(Federate::DEFAULT_MAX_RESTARTS)
+    }
+
     pub fn flushes(&self) -> bool {
         self.requests.contains(&AdvanceKind::FlushQueue)
     }

@@ -118,6 +118,12 @@ fn regions_let_through_what_overlaps_and_nothing_else() {
 }
 
 #[test]
+#[ignore = "the sweep takes most of a minute"]
+fn the_launcher_does_what_the_federation_file_says() {
+    assert_holds(&[Property::Policy], &[Path::RestartsExhausted, Path::StoppedByPolicy]);
+}
+
+#[test]
 fn a_few_seeds_break_no_property() {
     for seed in 4..8 {
         simulate(seed, false).unwrap_or_else(|failure| panic!("seed {seed}: {failure}"));

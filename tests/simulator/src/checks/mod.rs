@@ -1,6 +1,7 @@
 //! What every run must satisfy.
 
 pub mod owners;
+pub mod referee;
 pub mod results;
 pub mod witness;
 
@@ -23,9 +24,12 @@ pub enum Property {
     /// A recovery finds all that was written, or after a power loss all that was synced. A
     /// federation save that a model has heard of can be read.
     Durability,
-    /// Nothing but an injected disk error stops the run: no divergence, no missing segment, no
-    /// bad link and no panic.
+    /// Nothing stops the run but an injected disk error, the user, or a model's policy: no
+    /// divergence, no missing segment, no bad link and no panic.
     NoUnjustifiedStop,
+    /// The launcher restarts, gives up and loses models just as the federation file says, and a
+    /// finished run names each model that it has lost.
+    Policy,
     /// The run finishes once the faults stop.
     Progress,
     /// No timestamp-order event below the safe lower bound is unconsumed.

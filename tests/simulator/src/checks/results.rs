@@ -62,10 +62,11 @@ fn parse(file: &str) -> Result<Numbers<'_>, Failure> {
     Ok(numbers)
 }
 
-/// Compares what each federate recorded as received with what each other recorded as sent.
-pub fn check_messages(plan: &Plan, files: &[String]) -> Result<(), Failure> {
+/// Compares what each federate recorded as received with what each other recorded as sent,
+/// but for those that were `lost`.
+pub fn check_messages(plan: &Plan, files: &[String], lost: &[String]) -> Result<(), Failure> {
     let files = files.iter().map(|file| parse(file)).collect::<Result<Vec<_>, _>>()?;
-    let federates = || plan.roles.iter().zip(&files);
+    let federates = || plan.roles.iter().zip(&files).filter(|(it, _)| !lost.contains(&it.name));
     for ((sender, sent), stream) in federates().flat_map(|it| [(it, ORDERED), (it, UNORDERED)]) {
         let Some(&[count]) = sent.get(&[SENT, "", stream]).map(Vec::as_slice) else {
             let why = format!("{} did not record its count of messages once", sender.name);

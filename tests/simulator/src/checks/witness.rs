@@ -1,6 +1,9 @@
 //! An observer that outlives every process, and so can compare what they saw.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use standfast_hla::{Callback, Order, Packed, SaveCallback};
+use standfast_launcher::core::ChildId;
 use standfast_rti::Membership;
 use standfast_supervisor::core::Status;
 use standfast_virtual_fed::Event;
@@ -18,17 +21,25 @@ pub struct Witness {
     histories: Vec<Vec<(Packed, u64)>>,
     /// The highest safe lower bound so far.
     bound: f64,
-    /// For each federate, whether a save or a restore may have set aside events with their grant.
+    /// The processes in which a save or a restore may have set aside events with their grant.
     /// The bound counts those as consumed.
-    interrupted: Vec<bool>,
+    interrupted: BTreeSet<ChildId>,
+    /// By federate.
+    pub bugs: BTreeMap<usize, Bug>,
     pub owners: Owners,
     trace: bool,
+}
+
+/// Makes a model fail in one round, so many times or until it is mended.
+pub struct Bug {
+    pub round: usize,
+    pub times: usize,
 }
 
 impl Witness {
     pub fn new(federates: usize, trace: bool) -> Self {
         let (coverage, histories) = (Coverage::default(), vec![Vec::new(); federates]);
-        let (interrupted, owners) = (vec![false; federates], Owners::default());
+        let (interrupted, owners) = (BTreeSet::new(), Owners::default());
         Self {
             coverage,
             position: 0,
@@ -36,21 +47,28 @@ impl Witness {
             histories,
             bound: 0.0,
             interrupted,
+            bugs: BTreeMap::new(),
             owners,
             trace,
         }
     }
 
     /// A model has consumed its callback `number`.
-    pub fn observe(&mut self, index: usize, number: usize, event: &Event) -> Result<(), Failure> {
+    pub fn observe(
+        &mut self,
+        (index, process): (usize, ChildId),
+        number: usize,
+        event: &Event,
+    ) -> Result<(), Failure> {
         self.callbacks += 1;
         match event.callback() {
             Callback::Save(SaveCallback::FederationRestored) => {
-                (self.bound, self.interrupted[index]) = (0.0, true);
+                self.bound = 0.0;
+                self.interrupted.insert(process);
             }
-            Callback::Save(_) => self.interrupted[index] = true,
+            Callback::Save(_) => _ = self.interrupted.insert(process),
             Callback::TimeAdvanceGrant { .. } | Callback::FlushQueueGrant { .. } => {
-                self.interrupted[index] = false;
+                self.interrupted.remove(&process);
             }
             _ => {}
         }
@@ -75,11 +93,12 @@ impl Witness {
             return Err(Property::SameCallbacks.broken(why));
         }
         history.push((callback, self.position));
-        self.owners.note_news(index);
+        self.owners.note_news(process);
         let ordered =
             event.callback().envelope().filter(|it| it.received_order == Order::Timestamp);
-        if let Some(time) =
-            ordered.and(event.time()).filter(|_| self.bound > 0.0 && !self.interrupted[index])
+        if let Some(time) = ordered
+            .and(event.time())
+            .filter(|_| self.bound > 0.0 && !self.interrupted.contains(&process))
         {
             self.coverage.reach(Path::SafeBoundChecked);
             if time < self.bound {
@@ -93,7 +112,19 @@ impl Witness {
     /// The journal has lost what followed `position`, so what came of that may now differ.
     pub fn forget_after(&mut self, position: u64) {
         self.histories.iter_mut().for_each(|history| history.retain(|(_, at)| *at <= position));
-        (self.bound, self.owners) = (0.0, Owners::default());
+        self.bound = 0.0;
+        self.owners.forget();
+    }
+
+    pub fn note_end(&mut self, process: ChildId) {
+        self.owners.note_end(process);
+        self.interrupted.remove(&process);
+    }
+
+    /// Whether a process of federate `index` fails as it begins this round.
+    pub fn meets_bug(&mut self, index: usize, round: usize) -> bool {
+        let bug = self.bugs.get_mut(&index).filter(|bug| bug.round == round && bug.times > 0);
+        bug.map(|bug| bug.times -= 1).is_some()
     }
 
     pub fn note_bound(&mut self, status: &Status) {

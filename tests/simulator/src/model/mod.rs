@@ -24,6 +24,7 @@ use standfast_hla::{
     AdvanceKind, Callback, ExceptionKind,
     fom::{Module, ObjectModel},
 };
+use standfast_launcher::core::ChildId;
 use standfast_link::control::Setup;
 use standfast_virtual_fed::{Event, Federate, NO_VALUES};
 
@@ -36,6 +37,8 @@ use crate::{
 };
 
 pub const FEDERATION: &str = "simulated";
+/// The failure of a model that meets a [`Bug`](crate::checks::witness::Bug).
+pub const BUG: &str = "a planted bug";
 /// Later than any message.
 const END_TICKS: usize = 1 << 20;
 
@@ -91,7 +94,7 @@ const BEHAVIOURS: &[&dyn Behaviour] = &[
 
 /// Where a model is in its life, so that it can go on from a save made at any callback.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-enum Place {
+enum Step {
     #[default]
     Beginning,
     Acting,
@@ -107,7 +110,7 @@ enum Place {
 #[derive(Default, Serialize, Deserialize)]
 struct Memory {
     round: usize,
-    place: Place,
+    step: Step,
     lasting: saves::Lasting,
     rumours: optimism::Rumours,
     chart: regions::Chart,
@@ -119,6 +122,7 @@ struct Model {
     fed: Federate,
     role: Role,
     index: usize,
+    process: ChildId,
     memory: Memory,
     /// Set while a restore unwinds whatever the model was doing.
     rewound: bool,
@@ -131,11 +135,10 @@ struct Model {
 pub fn run(
     system: System,
     seed: u64,
-    index: usize,
+    (index, process): (usize, ChildId),
     role: Role,
     witness: Rc<RefCell<Witness>>,
 ) -> Outcome {
-    witness.borrow_mut().owners.note_start(index);
     let (name, params) = (role.name.clone(), format!(r#"{{"seed":{seed}}}"#));
     let setup = Setup { name, federation: FEDERATION.into(), params, end_time: None };
     let mut fed = Federate::connect_with(Box::new(system.clone()), setup)?;
@@ -145,7 +148,7 @@ pub fn run(
         witness.borrow_mut().coverage.reach(Path::RestartFromCheckpoint);
     }
     let memory = restored.unwrap_or_default();
-    Model { fed, role, index, memory, rewound: false, seed, system, witness }.live()
+    Model { fed, role, index, process, memory, rewound: false, seed, system, witness }.live()
 }
 
 impl Model {
@@ -174,21 +177,21 @@ impl Model {
 
     fn live(&mut self) -> Outcome {
         loop {
-            let step = match self.memory.place {
-                Place::Beginning => self.begin(),
-                Place::Acting if self.memory.round < self.role.rounds => self.act(),
-                Place::Acting => self.end(),
-                Place::Requesting => self.request_next(),
-                Place::Advancing(kind, to) => self.await_grant(kind, to),
-                Place::Finishing => self.finish(),
-                Place::Draining => self.drain(),
-                Place::Resigning => {
-                    self.witness.borrow_mut().owners.let_go_of_all(self.index);
+            let outcome = match self.memory.step {
+                Step::Beginning => self.begin(),
+                Step::Acting if self.memory.round < self.role.rounds => self.act(),
+                Step::Acting => self.end(),
+                Step::Requesting => self.request_next(),
+                Step::Advancing(kind, to) => self.await_grant(kind, to),
+                Step::Finishing => self.finish(),
+                Step::Draining => self.drain(),
+                Step::Resigning => {
+                    self.witness.borrow_mut().owners.let_go_of_all(self.process);
                     return Ok(self.fed.resign()?);
                 }
             };
             if !std::mem::take(&mut self.rewound) {
-                step?;
+                outcome?;
             }
         }
     }
@@ -231,16 +234,19 @@ impl Model {
         if !late {
             self.fed.synchronize("ready")?;
         }
-        self.memory.place = Place::Acting;
+        self.memory.step = Step::Acting;
         Ok(())
     }
 
     fn act(&mut self) -> Outcome {
+        if self.witness.borrow_mut().meets_bug(self.index, self.memory.round) {
+            return Err(Property::NoUnjustifiedStop.broken(BUG));
+        }
         BEHAVIOURS.iter().try_for_each(|behaviour| behaviour.act(self))?;
         if self.system.unrepeatable(|dice| dice.one_in(self.role.dawdle_odds)) {
             self.dawdle();
         }
-        self.memory.place = Place::Requesting;
+        self.memory.step = Step::Requesting;
         if self.dice().one_in(8) {
             let timeout = self.dice().pick(&[0, 1, 70]);
             self.poll(Duration::from_millis(timeout))?;
@@ -258,7 +264,7 @@ impl Model {
         BEHAVIOURS.iter().try_for_each(|behaviour| behaviour.stop_sending(self))?;
         self.record_sent()?;
         if self.role.stay != Stay::Throughout {
-            self.memory.place = Place::Resigning;
+            self.memory.step = Step::Resigning;
             return Ok(());
         }
         if self.role.lookahead.is_some() {
@@ -272,19 +278,19 @@ impl Model {
         match self.fed.synchronize("done") {
             Err(error) if error.kind() == Some(ExceptionKind::SaveInProgress) => self.save(),
             Err(error) if error.kind() == Some(ExceptionKind::RestoreInProgress) => self.restore(),
-            outcome => Ok(outcome.map(|()| self.memory.place = Place::Draining)?),
+            outcome => Ok(outcome.map(|()| self.memory.step = Step::Draining)?),
         }
     }
 
     fn drain(&mut self) -> Outcome {
         while self.poll(Duration::ZERO)?.is_some() {}
-        self.memory.place = Place::Resigning;
+        self.memory.step = Step::Resigning;
         BEHAVIOURS.iter().try_for_each(|behaviour| behaviour.conclude(self))
     }
 
     fn request(&mut self, kind: AdvanceKind, to: usize) -> Outcome {
         let time = self.role.time(to);
-        self.memory.place = Place::Advancing(kind, to);
+        self.memory.step = Step::Advancing(kind, to);
         Ok(match kind {
             AdvanceKind::Time => self.fed.time_advance_request(time),
             AdvanceKind::FlushQueue => self.fed.flush_queue_request(time),
@@ -302,13 +308,13 @@ impl Model {
         }
         self.record_grant()?;
         if to == END_TICKS {
-            self.memory.place = Place::Finishing;
+            self.memory.step = Step::Finishing;
             if !self.role.asynchronous {
                 self.fed.enable_asynchronous_delivery()?;
             }
             return Ok(());
         }
-        (self.memory.round, self.memory.place) = (self.memory.round + 1, Place::Acting);
+        (self.memory.round, self.memory.step) = (self.memory.round + 1, Step::Acting);
         if self.system.unrepeatable(|dice| dice.one_in(self.role.checkpoint_odds)) {
             self.fed.checkpoint(&self.memory)?;
         }
@@ -342,7 +348,11 @@ impl Model {
     fn handle(&mut self, event: Event) -> Result<Event, Failure> {
         // `synchronize` swallows an announcement, unless an unjournaled poll happened to get it.
         if !matches!(event.callback(), Callback::AnnounceSynchronizationPoint { .. }) {
-            self.witness.borrow_mut().observe(self.index, self.memory.lasting.observed, &event)?;
+            self.witness.borrow_mut().observe(
+                (self.index, self.process),
+                self.memory.lasting.observed,
+                &event,
+            )?;
             self.memory.lasting.observed += 1;
         }
         self.receive(&event)?;

@@ -21,7 +21,7 @@ impl Model {
         let Some(token) = self.token() else { return Ok(()) };
         for side in SIDES {
             if self.fed.is_attribute_owned_by_federate(token, side)?
-                && self.witness.borrow_mut().owners.hold(self.index, side)?
+                && self.witness.borrow_mut().owners.hold(self.process, side)?
             {
                 self.reach(Path::OwnerChecked);
             }
@@ -49,7 +49,7 @@ impl Model {
         }
         // The executive stops the run if it does not agree.
         fed.update_attribute_values(token, &[(side, &0_u8)], None)?;
-        self.witness.borrow_mut().owners.let_go(self.index, side);
+        self.witness.borrow_mut().owners.let_go(self.process, side);
         let outcome = match choice {
             0 => fed.unconditional_attribute_ownership_divestiture(token, sides, b"free"),
             1 | 2 => fed.attribute_ownership_divestiture_if_wanted(token, sides, b"").map(drop),

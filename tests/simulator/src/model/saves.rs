@@ -8,7 +8,7 @@ use standfast_hla::{Callback, ExceptionKind as Kind, SaveCallback};
 use standfast_link::protocol::{decode, encode};
 use standfast_virtual_fed::Event;
 
-use super::{Behaviour, Memory, Model, Outcome, Place, allow};
+use super::{Behaviour, Memory, Model, Outcome, Step, allow};
 use crate::{Path, Property};
 
 const LABEL: &str = "the/latest";
@@ -48,7 +48,7 @@ impl Model {
     /// After `federationRestoreBegun`. If the restore succeeds, this unwinds to [`Model::live`].
     pub(super) fn restore(&mut self) -> Outcome {
         use SaveCallback::*;
-        self.witness.borrow_mut().owners.let_go_of_all(self.index);
+        self.witness.borrow_mut().owners.let_go_of_all(self.process);
         let Callback::Save(InitiateFederateRestore { state, .. }) =
             self.take_one(|it| matches!(it, Callback::Save(InitiateFederateRestore { .. })))?
         else {
@@ -57,7 +57,7 @@ impl Model {
         let mut saved: Memory = decode(&state)?;
         match self.racy_dice("restore").below(16) {
             0 => drop(allow(self.fed.abort_federation_restore(), &[Kind::RestoreNotInProgress])?),
-            _ if saved.place == Place::Beginning => self.fed.federate_restore_not_complete()?,
+            _ if saved.step == Step::Beginning => self.fed.federate_restore_not_complete()?,
             _ => self.fed.federate_restore_complete()?,
         }
         let is_outcome = |it: &_| {

@@ -1,8 +1,15 @@
 //! Which faults strike, and when.
 
-use super::{Outcome, World, launcher::Stage};
+use std::time::Duration;
+
+use standfast_cluster::End;
+use standfast_launcher::core::{Input, ModelNews};
+use standfast_supervisor::control::Report;
+
+use super::{Outcome, World};
 use crate::{
     Path,
+    checks::witness::Bug,
     dice::Dice,
     disk::{INJECTED, Mishap, Trap},
 };
@@ -11,7 +18,14 @@ use crate::{
 enum Fault {
     Physical,
     Model,
+    /// A model fails by itself in some round to come.
+    Bug,
+    /// Of a remote model, or of the next to start.
+    Host,
+    Connection,
+    Move,
     Supervisor,
+    Hang,
     Launcher,
     Interrupt,
     Power,
@@ -27,6 +41,13 @@ const FAULTS: &[Fault] = &[
     Fault::Model,
     Fault::Supervisor,
     Fault::Supervisor,
+    Fault::Bug,
+    Fault::Bug,
+    Fault::Host,
+    Fault::Connection,
+    Fault::Move,
+    Fault::Move,
+    Fault::Hang,
     Fault::Launcher,
     Fault::Interrupt,
     Fault::Power,
@@ -83,7 +104,7 @@ impl World<'_> {
         self.faults.rewound |= fault != Fault::Physical;
         self.stalled = false;
         self.reweigh();
-        let index = self.dice.below(self.models.len());
+        let index = self.dice.below(self.plan.roles.len());
         self.note(format_args!("fault: {fault:?}, with federate {index} if it takes one"));
         let outcome = self.strike(fault, index);
         self.suffer_mishap(outcome)
@@ -92,32 +113,59 @@ impl World<'_> {
     fn strike(&mut self, fault: Fault, index: usize) -> Outcome {
         match fault {
             Fault::Physical => {
-                let seat = self.supervisor.as_mut().map(|it| &mut it.seats[index]);
-                if let Some(seat) = seat.filter(|seat| seat.physical.is_some()) {
-                    (seat.physical, seat.bereft) = (None, true);
+                let berth = self.supervisor.as_mut().map(|it| &mut it.berths[index]);
+                if let Some(berth) = berth.filter(|berth| berth.physical.is_some()) {
+                    (berth.physical, berth.bereft) = (None, true);
                     self.reach(Path::PhysicalKilled);
                 }
             }
-            Fault::Model if self.models[index].process().is_none() => {}
             Fault::Model => {
-                self.models[index] = Stage::Killed;
-                self.reach(Path::ModelKilled);
+                if let Some(id) = self.pick_child(index).map(|child| child.id) {
+                    self.kill_model(id);
+                    self.reach(Path::ModelKilled);
+                }
             }
-            Fault::Supervisor => self.kill_supervisor(),
+            Fault::Bug => {
+                let round = self.dice.below(self.plan.roles[index].rounds);
+                let times = self.dice.pick(&[1, 2, 3, usize::MAX, usize::MAX]);
+                self.witness.borrow_mut().bugs.insert(index, Bug { round, times });
+            }
+            Fault::Host => {
+                self.dead_hosts = self.dice.below(3);
+                if let Some(id) = self.pick_child(index).filter(|it| it.remote).map(|it| it.id) {
+                    self.end_model(id, End::Silent(Duration::from_secs(30)), None);
+                    self.reach(Path::HostLost);
+                }
+            }
+            Fault::Connection => {
+                if let Some(child) = self.pick_child(index).filter(|child| child.remote) {
+                    let (cut, knock) = (ModelNews::CutOff("a fault".into()), Ok(child.id));
+                    child.news.extend([cut, ModelNews::Reconnected, ModelNews::Knocked(knock)]);
+                    self.reach(Path::Reconnected);
+                }
+            }
+            Fault::Move => self.ask_for_move(index)?,
+            Fault::Supervisor => self.crash_supervisor(),
+            Fault::Hang => {
+                if let Some(supervisor) = &mut self.supervisor {
+                    supervisor.hangs = true;
+                    self.reach(Path::SupervisorHung);
+                }
+            }
             Fault::Launcher => {
-                self.kill_supervisor();
+                self.crash_supervisor();
                 self.end_launcher();
             }
             Fault::Interrupt => {
-                self.close_supervisor()?;
-                self.end_launcher();
-                self.reach(Path::Interrupted);
+                if let Some(launcher) = &mut self.launcher {
+                    launcher.signals.push_back(Input::Interrupt("Ctrl-C"));
+                }
             }
             Fault::Power => self.lose_power(),
             Fault::Disk(mishap) => {
                 let in_recovery = self.dice.one_in(3);
                 if in_recovery {
-                    self.kill_supervisor();
+                    self.crash_supervisor();
                 }
                 let after = self.dice.below(if in_recovery { 8 } else { 16 });
                 let trap = Trap { mishap, after, ignores_writes: self.dice.one_in(2) };
@@ -127,8 +175,8 @@ impl World<'_> {
         Ok(())
     }
 
-    fn kill_supervisor(&mut self) {
-        self.end_supervisor();
+    fn crash_supervisor(&mut self) {
+        self.kill_supervisor();
         self.reach(Path::SupervisorKilled);
         if self.dice.one_in(4) {
             self.store.spoil(&mut self.dice);
@@ -137,10 +185,11 @@ impl World<'_> {
     }
 
     fn lose_power(&mut self) {
-        self.kill_supervisor();
+        self.crash_supervisor();
         self.end_launcher();
         self.disk.lock().lose_power();
-        self.launch.may_have_lost = true;
+        self.legacy.status.take_if(|_| self.dice.one_in(2));
+        self.durability.may_have_lost = true;
         self.reach(Path::PowerLost);
     }
 
@@ -150,16 +199,22 @@ impl World<'_> {
         let stopped = outcome.is_err();
         outcome.or_else(|it| if it.detail.contains(INJECTED) { Ok(()) } else { Err(it) })?;
         match mishap {
-            Mishap::Death => self.kill_supervisor(),
+            Mishap::Death => self.crash_supervisor(),
             Mishap::PowerLoss => self.lose_power(),
             // The core has yet to hear of it from the keeper.
             Mishap::Full | Mishap::FailedSync if !stopped => return Ok(()),
             Mishap::Full | Mishap::FailedSync => {
                 // The shell tries this whatever has failed.
-                self.close_supervisor().ok();
-                self.end_launcher();
+                self.supervisor.as_mut().map(|supervisor| supervisor.close());
+                // Killed before its last word, it leaves the models running on a shorter journal.
+                if self.dice.one_in(2) {
+                    self.kill_supervisor();
+                } else {
+                    self.report(Report::Failed(INJECTED.into(), None));
+                    self.end_supervisor(0);
+                }
                 // A supervisor that has just started does not know how much was synced before.
-                (self.launch.may_have_lost, self.launch.synced) = (true, 0);
+                (self.durability.may_have_lost, self.durability.synced) = (true, 0);
                 self.reach(if mishap == Mishap::Full { Path::DiskFull } else { Path::SyncFailed });
             }
         }

@@ -1,239 +1,176 @@
-//! The launcher and the pool: starting processes, and handing out links.
+//! A shell for the production launcher core, and the user who resumes a run that has stopped.
 
-use std::sync::Arc;
+use std::{collections::VecDeque, time::Duration};
 
-use standfast_hla::ConnectionId;
-use standfast_link::{Bell, Link, control::Attachment};
-use standfast_physical_fed::Physical;
-use standfast_rti::{Executive, Membership};
-use standfast_supervisor::core::{Core, Settings};
+use standfast_launcher::core::{Action, Answer, ChildId, Core, Input, Outset, Request};
+use standfast_run::status::{RunState, RunStatus};
 
-use super::{
-    Outcome, World,
-    supervisor::{Seat, Sleeper, Supervisor},
-};
-use crate::{Path, Property, model, process::Process};
+use super::{Outcome, World};
+use crate::Path;
 
-/// What is known about the supervisors so far.
+/// One launch. A channel to a model is just that model's number here.
+pub struct Launcher {
+    core: Core<ChildId>,
+    /// From the supervisor, and from the user. Each of the two is in order.
+    pub reports: VecDeque<Input<ChildId>>,
+    pub signals: VecDeque<Input<ChildId>>,
+    pub tick_due: bool,
+}
+
+/// What launchers leave in the run folder. Only the losses are sure to survive a power loss.
 #[derive(Default)]
-pub struct Launch {
-    /// One has recovered since the launcher started.
-    recovered: bool,
-    generation: u64,
-    /// How far the journal was written, by the marks on their bells, and how far it was synced.
-    written: u64,
-    pub synced: u64,
-    /// A fault since the last recovery may have cost the journal its unsynced end.
-    pub may_have_lost: bool,
-    pub finished: bool,
-}
-
-pub enum Stage {
-    Unstarted,
-    Running(Process),
-    Killed,
-    Exited,
-    Leaving,
-    Done,
-}
-
-impl Stage {
-    pub fn process(&self) -> Option<&Process> {
-        if let Self::Running(process) = self { Some(process) } else { None }
-    }
-}
-
-/// What the launcher or the pool has to do next for one federate.
-#[derive(Clone, Copy, Debug)]
-pub enum Errand {
-    Start,
-    ReportExit,
-    Disconnect,
-    Detach,
-    Attach,
-    Offer,
+pub struct Legacy {
+    launches: u32,
+    pub status: Option<RunStatus>,
+    losses: Vec<String>,
 }
 
 impl World<'_> {
-    pub(super) fn create(&mut self) -> Outcome {
-        let names: Vec<_> = self.plan.roles.iter().map(|role| role.name.as_str().into()).collect();
-        let object_model = model::OBJECT_MODEL.clone();
-        let executive =
-            Executive::new(&names, model::FEDERATION, object_model, self.plan.time_type);
-        Ok(standfast_supervisor::create(&self.disk, executive, names.len())?)
+    pub(super) fn is_launcher_runnable(&self) -> bool {
+        self.launcher.as_ref().is_none_or(|it| {
+            it.tick_due
+                || !it.reports.is_empty()
+                || !it.signals.is_empty()
+                || self.children.iter().any(|child| !child.news.is_empty())
+        })
     }
 
-    pub(super) fn start_supervisor(&mut self) -> Outcome {
-        let settings = Settings {
-            names: self.plan.roles.iter().map(|role| role.name.clone()).collect(),
-            foreign: Default::default(),
-            journal: true,
-            buffer_bytes: self.plan.buffer_bytes,
-            segment_bytes: self.plan.segment_bytes,
-            thorough: !self.launch.recovered,
+    /// Hands the core one input, from any source that has one.
+    pub(super) fn turn_launcher(&mut self) -> Outcome {
+        let Some(launcher) = &mut self.launcher else { return self.launch() };
+        if std::mem::take(&mut launcher.tick_due) {
+            let silent = self.supervisor.as_ref().is_some_and(|it| it.hangs);
+            return self.tell(Input::Tick { silent });
+        }
+        self.stalled = false;
+        let sources = self.children.len() + 2;
+        let first = self.dice.below(sources);
+        let input = (first..first + sources).find_map(|source| match source % sources {
+            0 => launcher.reports.pop_front(),
+            1 => launcher.signals.pop_front(),
+            child => self.children[child - 2].poll_news(),
+        });
+        self.children.retain(|child| !child.is_forgotten());
+        input.map_or(Ok(()), |input| self.tell(input))
+    }
+
+    /// `standfast run`, and later `standfast resume`.
+    fn launch(&mut self) -> Outcome {
+        let outset = Outset {
+            federation: self.plan.federation(),
+            earlier: (self.legacy.launches > 0)
+                .then(|| self.legacy.status.clone().unwrap_or_default()),
+            lost: self.legacy.losses.clone(),
+            faults: Vec::new(),
+            addresses: Default::default(),
+            supervisor_log: "its log".into(),
         };
-        let (bell, disk) = (Bell::private(), Arc::new(self.disk.clone()));
-        let recovered = Core::recover(disk, &mut self.store, settings, bell.clone());
-        if self.disk.lock().sprung.is_some() {
-            self.reach(Path::FaultInRecovery);
+        self.note(format_args!("launch"));
+        self.legacy.launches += 1;
+        self.referee.note_launch();
+        let (core, reports, signals) =
+            (Core::new(self.clock.get(), outset), VecDeque::new(), VecDeque::new());
+        self.launcher = Some(Launcher { core, reports, signals, tick_due: false });
+        self.obey()
+    }
+
+    fn tell(&mut self, input: Input<ChildId>) -> Outcome {
+        self.referee.note_input(&input);
+        if let Some(launcher) = &mut self.launcher {
+            launcher.core.handle(self.clock.get(), input);
         }
-        let (core, origin) = recovered?;
-        self.note(format_args!("recovered up to {} from {origin:?}", core.position()));
-        let reached = [
-            (origin.dropped_bytes > 0, Path::TornTailDropped),
-            (origin.from_store, Path::RecoveryFromStore),
-            (!origin.from_store && origin.position > 0, Path::RecoveryFromSnapshot),
-        ];
-        reached.iter().filter(|(reached, _)| *reached).for_each(|(_, path)| self.reach(*path));
-        self.check_history(core.position())?;
-        for (id, model) in (0..).map(ConnectionId).zip(&mut self.models) {
-            if core.has_ended(id) {
-                *model = Stage::Done;
+        self.obey()
+    }
+
+    /// `standfast move`
+    pub(super) fn ask_for_move(&mut self, index: usize) -> Outcome {
+        let Some(launcher) = &mut self.launcher else { return Ok(()) };
+        let request = Request {
+            federate: self.plan.roles[index].name.clone(),
+            host: self.dice.pick(&["local", "north", "west"]).into(),
+            pause: Duration::from_millis(self.dice.pick(&[250, 5000])),
+        };
+        self.referee.moving = launcher.core.start_move(self.clock.get(), &request).is_ok();
+        let outcome = self.obey();
+        self.referee.moving = false;
+        outcome
+    }
+
+    fn obey(&mut self) -> Outcome {
+        while let Some(action) = self.launcher.as_mut().and_then(|it| it.core.poll_action()) {
+            self.carry_out(action)?;
+        }
+        match self.launcher.as_mut().filter(|it| it.core.is_over()) {
+            Some(launcher) => {
+                launcher.core.conclude();
+                let status = launcher.core.status().clone();
+                self.conclude(&status)
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn carry_out(&mut self, action: Action<ChildId>) -> Outcome {
+        match action {
+            Action::StartSupervisor(child, settings) => self.starting = Some((child, settings)),
+            Action::StartModel { child, federate, place, .. } => {
+                self.note(format_args!("starting {child:?} of federate {federate} {place}"));
+                let understudy = self.referee.moving;
+                self.referee.check_start(child, federate.index())?;
+                self.start_model(child, federate.index(), &place, understudy);
+            }
+            Action::Kill(child) if self.supervisor_id() == Some(child) => self.kill_supervisor(),
+            Action::Kill(child) => self.kill_model(child),
+            Action::Interrupt(child) => self.interrupt_model(child),
+            Action::Command(command) => {
+                if let Some(supervisor) = &mut self.supervisor {
+                    supervisor.commands.push_back(command);
+                }
+            }
+            Action::RemoveStore => self.store.spoil(&mut self.dice),
+            Action::Answer(Answer::Moved(_)) => {
+                self.promote_understudy();
+                self.reach(Path::Moved);
+            }
+            Action::Answer(Answer::Failed(why)) => {
+                self.note(format_args!("the move has failed: {why}"));
+                self.reach(Path::MoveAbandoned);
+            }
+            Action::SaveLosses(names) => self.legacy.losses = names,
+            Action::StatusTaken(_) => {
+                self.legacy.status = self.launcher.as_ref().map(|it| it.core.status().clone());
+            }
+            Action::Note(line) => self.note(format_args!("the launcher says: {line}")),
+            Action::Answer(Answer::Progress(_) | Answer::Refused(_)) => {}
+            Action::CloseSeat(_) | Action::CutOffSeat(_) | Action::Inject(..) => {
+                unreachable!("no federate is foreign, and faults are the simulator's own")
             }
         }
-        (self.launch.recovered, self.launch.generation) = (true, self.launch.generation + 1);
-        let (disk, store) = (self.disk.clone(), self.store.clone());
-        self.supervisor = Some(Supervisor::new(core, bell, self.models.len(), disk, store));
         Ok(())
     }
 
-    fn check_history(&mut self, position: u64) -> Outcome {
-        let Launch { written, synced, may_have_lost, .. } = self.launch;
-        let promised = if may_have_lost { synced } else { written };
-        if position < promised {
-            let why = format!("the journal ends at {position}, and had reached {promised}");
-            return Err(Property::Durability.broken(why));
+    fn conclude(&mut self, status: &RunStatus) -> Outcome {
+        self.note(format_args!("the run is {:?}: {:?}", status.state, status.reason));
+        self.legacy.status = Some(status.clone());
+        let path = self.referee.check_verdict(status)?;
+        path.into_iter().for_each(|path| self.reach(path));
+        self.end_launcher();
+        if status.state == RunState::Finished || path == Some(Path::AllLost) {
+            self.lost = Some(status.lost().map(|it| it.name.clone()).collect());
+        } else if status.state == RunState::Failed {
+            // The user mends what the message names.
+            self.witness.borrow_mut().bugs.clear();
+            self.dead_hosts = 0;
         }
-        if position < written {
-            self.reach(Path::HistoryLost);
-            self.witness.borrow_mut().forget_after(position);
-        }
-        self.witness.borrow_mut().position = position;
-        (self.launch.written, self.launch.may_have_lost) = (position, false);
         Ok(())
-    }
-
-    /// Its physical federates end with it, though not before they have passed on its last words.
-    pub(super) fn end_supervisor(&mut self) {
-        if let Some(mut supervisor) = self.supervisor.take() {
-            for (physical, _) in supervisor.seats.iter_mut().flat_map(|seat| &mut seat.physical) {
-                physical.turn().ok();
-            }
-            self.launch.written = self.launch.written.max(supervisor.sleeper.bell.mark());
-        }
     }
 
     /// Ends every process. What follows is `standfast resume`.
     pub(super) fn end_launcher(&mut self) {
-        self.end_supervisor();
-        self.models.fill_with(|| Stage::Unstarted);
-        self.launch.recovered = false;
-    }
-
-    pub(super) fn close_supervisor(&mut self) -> Outcome {
-        let Some(supervisor) = &mut self.supervisor else { return Ok(()) };
-        supervisor.close()?;
-        self.launch.synced = supervisor.core.position();
-        Ok(())
-    }
-
-    pub(super) fn are_all_done(&self) -> bool {
-        self.models.iter().all(|model| matches!(model, Stage::Done))
-    }
-
-    pub(super) fn finish(&mut self) -> Outcome {
-        self.close_supervisor()?;
-        self.launch.finished = self.disk.lock().sprung.is_none();
-        Ok(())
-    }
-
-    pub(super) fn turn_model(&mut self, index: usize) -> Outcome {
-        if let Stage::Running(process) = &mut self.models[index]
-            && let Some(outcome) = process.resume()
-        {
-            self.models[index] = Stage::Exited;
-            return outcome;
+        self.kill_supervisor();
+        self.launcher = None;
+        for child in std::mem::take(&mut self.children) {
+            self.witness.borrow_mut().note_end(child.id);
         }
-        Ok(())
-    }
-
-    pub(super) fn errand(&self, index: usize) -> Option<Errand> {
-        let seat = &self.supervisor.as_ref()?.seats[index];
-        match self.models[index] {
-            Stage::Unstarted => Some(Errand::Start),
-            Stage::Killed | Stage::Exited => Some(Errand::ReportExit),
-            Stage::Leaving => Some(Errand::Disconnect),
-            Stage::Done => None,
-            Stage::Running(_) if !seat.attached => Some(Errand::Attach),
-            Stage::Running(_) if seat.unoffered.is_some() => Some(Errand::Offer),
-            Stage::Running(_) => seat.bereft.then_some(Errand::Detach),
-        }
-    }
-
-    pub(super) fn run_errand(&mut self, index: usize) -> Outcome {
-        let errand = self.errand(index);
-        self.note(format_args!("federate {index}: {errand:?}"));
-        self.stalled = false;
-        let Some((errand, supervisor)) = errand.zip(self.supervisor.as_mut()) else {
-            return Ok(());
-        };
-        let (id, role) = (ConnectionId(index as u32), &self.plan.roles[index]);
-        let (seat, model) = (&mut supervisor.seats[index], &mut self.models[index]);
-        let hub = &supervisor.sleeper.bell;
-        match errand {
-            Errand::Start => {
-                let (seed, role, witness) = (self.plan.seed, role.clone(), self.witness.clone());
-                let body = move |system| model::run(system, seed, index, role, witness);
-                *model = Stage::Running(Process::spawn(self.clock.clone(), self.dice.fork(), body));
-                return Ok(());
-            }
-            Errand::Offer => {
-                if let Some((link, process)) = seat.unoffered.take().zip(model.process()) {
-                    let epoch = (self.launch.generation, supervisor.epochs);
-                    process.attach(Attachment {
-                        link,
-                        hub: hub.clone(),
-                        coupled: role.coupled,
-                        epoch,
-                    });
-                }
-                return Ok(());
-            }
-            Errand::ReportExit => {
-                let resigned = supervisor.core.handle_exit(id).membership == Membership::Resigned;
-                *seat = Seat::default();
-                *model = match model {
-                    Stage::Killed => Stage::Unstarted,
-                    _ if resigned => Stage::Leaving,
-                    _ => return Err(Property::Durability.broken("a resignation was lost")),
-                };
-            }
-            Errand::Disconnect => {
-                supervisor.core.handle_disconnect(id)?;
-                self.witness.borrow_mut().position = supervisor.core.position();
-                *model = Stage::Done;
-            }
-            Errand::Detach => {
-                supervisor.core.handle_detach(id);
-                *seat = Seat::default();
-            }
-            Errand::Attach => {
-                let mut ring_bytes = || self.plan.ring_bytes * self.dice.pick(&[1, 1, 4]);
-                let bell = Bell::private();
-                let to_supervisor = Link::private(bell.clone(), hub.clone(), ring_bytes());
-                supervisor.epochs += 1;
-                supervisor.core.handle_attach(id, supervisor.epochs, to_supervisor.upper()?);
-                let mut to_model = to_supervisor.clone();
-                if !role.coupled {
-                    to_model = Link::private(Bell::private(), bell.clone(), ring_bytes());
-                    let physical = Physical::new(&to_supervisor, &to_model)?;
-                    seat.physical = Some((physical, Sleeper::new(bell)));
-                }
-                (seat.attached, seat.unoffered) = (true, Some(to_model));
-            }
-        }
-        // As every order to the ordering thread does.
-        hub.ring();
-        Ok(())
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! A process runs only if its bell has rung or its time-out is due, so a lost wake-up shows.
 
+mod berths;
+mod children;
 mod faults;
 mod launcher;
 mod supervisor;
@@ -14,14 +16,17 @@ use std::{
     time::Duration,
 };
 
-use launcher::Stage;
+use standfast_launcher::core::ChildId;
+use standfast_rti::Executive;
+use standfast_supervisor::core::Settings;
 use supervisor::Supervisor;
 
 use crate::{
     Coverage, Failure, Path, Property,
-    checks::{results::lasting, witness::Witness},
+    checks::{referee::Referee, results::lasting, witness::Witness},
     dice::Dice,
     disk::FakeDisk,
+    model,
     plan::Plan,
     process::Clock,
     store::FakeStore,
@@ -41,7 +46,9 @@ enum Actor {
     Launcher,
     Supervisor,
     Keeper,
-    /// The launcher and the pool, on behalf of one federate.
+    /// The supervisor's control plane, which takes the launcher's commands.
+    Control,
+    /// The pool, on behalf of one federate.
     Usher(usize),
     Physical(usize),
     Model(usize),
@@ -49,6 +56,8 @@ enum Actor {
 
 pub struct Finished {
     pub results: Vec<String>,
+    /// The federates that the run has gone on without.
+    pub lost: Vec<String>,
     pub steps: u64,
     pub coverage: Coverage,
 }
@@ -61,9 +70,18 @@ pub struct World<'a> {
     disk: FakeDisk,
     store: FakeStore,
     witness: Rc<RefCell<Witness>>,
+    referee: Referee<'a>,
+    launcher: Option<launcher::Launcher>,
+    legacy: launcher::Legacy,
+    /// A supervisor that has yet to recover, and one that has.
+    starting: Option<(ChildId, Settings)>,
     supervisor: Option<Supervisor>,
-    models: Vec<Stage>,
-    launch: launcher::Launch,
+    durability: supervisor::Durability,
+    children: Vec<children::Child>,
+    /// So many of the next remote starts come to nothing.
+    dead_hosts: usize,
+    /// Set once the run has come to its end: who was lost.
+    lost: Option<Vec<String>>,
     faults: faults::Schedule,
     /// Every actor, with how likely it is to run when it can.
     actors: Vec<(Actor, usize)>,
@@ -82,8 +100,9 @@ impl<'a> World<'a> {
         let (disk, count) = (FakeDisk::new(dice.fork()), plan.roles.len());
         let federates =
             (0..count).flat_map(|i| [Actor::Usher(i), Actor::Physical(i), Actor::Model(i)]);
-        let actors =
-            [Actor::Launcher, Actor::Supervisor, Actor::Keeper].into_iter().chain(federates);
+        let actors = [Actor::Launcher, Actor::Supervisor, Actor::Keeper, Actor::Control]
+            .into_iter()
+            .chain(federates);
         Self {
             plan,
             trace,
@@ -91,9 +110,15 @@ impl<'a> World<'a> {
             store: FakeStore::new(disk.clone()),
             disk,
             witness: Rc::new(Witness::new(count, trace).into()),
+            referee: Referee::new(plan),
+            launcher: None,
+            legacy: launcher::Legacy::default(),
+            starting: None,
             supervisor: None,
-            models: (0..count).map(|_| Stage::Unstarted).collect(),
-            launch: launcher::Launch::default(),
+            durability: supervisor::Durability::default(),
+            children: Vec::new(),
+            dead_hosts: 0,
+            lost: None,
             faults: faults::Schedule::new(calm_steps, &mut dice),
             actors: actors.map(|actor| (actor, 1)).collect(),
             step_cost: Duration::from_micros(dice.pick(&[10, 300, 1000])),
@@ -121,18 +146,24 @@ impl<'a> World<'a> {
         let mut coverage = self.witness.borrow().coverage.clone();
         coverage.steps = self.steps;
         (0..platter.segments_removed).for_each(|_| coverage.reach(Path::SegmentRemoved));
-        Ok(Finished { results, steps: self.steps, coverage })
+        Ok(Finished {
+            results,
+            lost: self.lost.clone().unwrap_or_default(),
+            steps: self.steps,
+            coverage,
+        })
     }
 
     fn run_to_the_end(&mut self) -> Outcome {
         self.create()?;
         self.reweigh();
         let mut runnable = Vec::new();
-        while !self.launch.finished {
+        while self.lost.is_none() {
             self.inject_fault()?;
             if self.clock.get() >= self.next_tick {
                 self.next_tick = self.clock.get() + TICK;
                 self.supervisor.iter_mut().for_each(Supervisor::probe);
+                self.launcher.iter_mut().for_each(|launcher| launcher.tick_due = true);
             }
             runnable.clear();
             let mut total = 0;
@@ -149,6 +180,14 @@ impl<'a> World<'a> {
         Ok(())
     }
 
+    fn create(&mut self) -> Outcome {
+        let names: Vec<_> = self.plan.roles.iter().map(|role| role.name.as_str().into()).collect();
+        let object_model = model::OBJECT_MODEL.clone();
+        let executive =
+            Executive::new(&names, model::FEDERATION, object_model, self.plan.time_type);
+        Ok(standfast_supervisor::create(&self.disk, executive, names.len())?)
+    }
+
     /// Makes some actors far slower than others.
     fn reweigh(&mut self) {
         for (_, weight) in &mut self.actors {
@@ -157,14 +196,21 @@ impl<'a> World<'a> {
     }
 
     fn is_runnable(&self, actor: Actor) -> bool {
-        let supervisor = self.supervisor.as_ref();
+        let working = self.supervisor.as_ref().filter(|it| !it.hangs);
         match actor {
-            Actor::Launcher => supervisor.is_none() || self.are_all_done(),
-            Actor::Supervisor => supervisor.is_some_and(Supervisor::is_runnable),
-            Actor::Keeper => supervisor.is_some_and(Supervisor::has_chore),
-            Actor::Usher(index) => self.errand(index).is_some(),
-            Actor::Physical(index) => supervisor.is_some_and(|it| it.seats[index].is_runnable()),
-            Actor::Model(index) => self.models[index].process().is_some_and(|it| it.is_runnable()),
+            Actor::Launcher => self.is_launcher_runnable(),
+            Actor::Supervisor => working.is_some_and(Supervisor::is_runnable),
+            Actor::Keeper => working.is_some_and(Supervisor::has_chore),
+            Actor::Control => {
+                self.starting.is_some() || working.is_some_and(|it| !it.commands.is_empty())
+            }
+            Actor::Usher(index) => working.is_some_and(|it| it.berths[index].errand().is_some()),
+            Actor::Physical(index) => {
+                self.supervisor.as_ref().is_some_and(|it| it.berths[index].is_runnable())
+            }
+            Actor::Model(index) => {
+                self.children.iter().any(|child| child.index == index && child.is_runnable())
+            }
         }
     }
 
@@ -175,8 +221,9 @@ impl<'a> World<'a> {
             return Err(self.hang("it is busy without end"));
         }
         let outcome = match actor {
-            Actor::Launcher if self.supervisor.is_none() => self.start_supervisor(),
-            Actor::Launcher => self.finish(),
+            Actor::Launcher => self.turn_launcher(),
+            Actor::Control if self.starting.is_some() => self.recover(),
+            Actor::Control => self.take_command(),
             Actor::Supervisor => self.turn_supervisor(),
             Actor::Keeper => self.run_chore(),
             Actor::Usher(index) => self.run_errand(index),
@@ -188,7 +235,7 @@ impl<'a> World<'a> {
 
     /// Jumps to the next time-out or tick.
     fn sleep(&mut self) -> Outcome {
-        let deadline = self.models.iter().filter_map(|model| model.process()?.deadline()).min();
+        let deadline = self.children.iter().filter_map(children::Child::deadline).min();
         self.stalled = deadline.is_none();
         let until = deadline.map_or(self.next_tick, |deadline| deadline.min(self.next_tick));
         let callbacks = self.witness.borrow().callbacks;
