@@ -1,5 +1,6 @@
 """The text of a recorded value: whole, and the same in every process."""
 
+import contextlib
 import dataclasses
 import enum
 import json
@@ -12,7 +13,8 @@ from typing import Any
 from ._errors import UsageError
 from ._warnings import warn_once
 
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+# As Python's and numpy's own texts have them. A model's "fault at 0x1F" is none.
+_ADDRESS = re.compile(r" at 0x(?:[0-9a-f]{6,}(?=[>;,])|[0-9A-F]{12}\b)")
 _PLAIN = (str, int, float, bool)
 
 
@@ -50,7 +52,7 @@ def _plain(value: Any) -> Any:
         return _keyed(zip(value._fields, value, strict=True))
     if isinstance(value, Set) and not hasattr(value, "mapping"):  # A dict's view has an order.
         return sorted(map(_plain, value), key=_rank)
-    if _is_numpy(value, "ndarray") or _is_numpy(value, "generic"):
+    if _is_numpy(value, "generic") or _is_numpy(value, "ndarray", exactly=True):
         return _numpy(value)
     if (pandas := sys.modules.get("pandas")) is not None:
         if isinstance(value, pandas.Series) and value.index.identical(
@@ -70,7 +72,7 @@ def _other(value: Any) -> Any:
         raise _Unstable(f"a {kind.__name__}, which has no values yet; record list(...) of it")
     for whole in ("tolist", "toarray", "__array__"):  # Other libraries' arrays abridge their text.
         if hasattr(kind, whole):
-            return _plain(getattr(value, whole)())
+            return _unpacked(value, whole)
     if kind.__str__ is object.__str__:
         if dataclasses.is_dataclass(kind) and hasattr(kind.__repr__, "__wrapped__"):
             shown = (field.name for field in dataclasses.fields(kind) if field.repr)
@@ -84,9 +86,19 @@ def _other(value: Any) -> Any:
     return _text(value)
 
 
-def _is_numpy(value: object, kind: str) -> bool:
-    numpy = sys.modules.get("numpy")
-    return numpy is not None and isinstance(value, getattr(numpy, kind))
+def _unpacked(array: Any, method: str) -> Any:
+    # A quantity with a unit has such a method too, and may refuse, or give itself again.
+    with contextlib.suppress(AttributeError, NotImplementedError):
+        if type(parts := getattr(array, method)()) is not type(array):
+            return _plain(parts)
+    return _listed(array) if getattr(array, "ndim", 0) else _text(array)
+
+
+def _is_numpy(value: object, kind: str, exactly: bool = False) -> bool:
+    if (numpy := sys.modules.get("numpy")) is None:
+        return False
+    wanted = getattr(numpy, kind)
+    return type(value) is wanted if exactly else isinstance(value, wanted)
 
 
 def _numpy(array: Any) -> Any:

@@ -35,6 +35,17 @@ class Labelled:
         return f"#{self.number}"
 
 
+class Quantity:
+    def __init__(self, text):
+        self.text = text
+
+    def __str__(self):
+        return self.text
+
+    def tolist(self):
+        return Quantity(self.text)
+
+
 @pytest.mark.parametrize(
     ("value", "text"),
     [
@@ -55,6 +66,9 @@ class Labelled:
         (Colour.RED, "Colour.RED"),
         (b"a\0", r"b'a\x00'"),
         (Labelled(3), "#3"),
+        (Quantity("3 kg"), "3 kg"),
+        (Quantity("fault at 0x00401f00"), "fault at 0x00401f00"),
+        (np.random.default_rng(), "Generator(PCG64)"),
         ((1, "é", None, True), '[1, "é", null, true]'),
         ([math.nan, -math.inf], "[NaN, -Infinity]"),
         ([np.int8(1), np.float64(0.5), decimal.Decimal("1.10")], '[1, 0.5, "1.10"]'),
