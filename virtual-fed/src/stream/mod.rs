@@ -22,7 +22,7 @@ use standfast_link::{
 };
 use wire::Wire;
 
-use crate::{Error, Result, host::Host};
+use crate::{Error, Result, host::Host, owner};
 
 /// A wait this long is reported, so that the supervisor can tell a stall from a deadlock.
 const REPORT_WAIT_AFTER: Duration = Duration::from_millis(50);
@@ -197,6 +197,7 @@ impl Stream {
 
     #[inline]
     fn take_callback(&mut self) -> Result<Option<Callback>> {
+        owner::check()?;
         let Some(wire) = &mut self.wire else { return Ok(None) };
         let Some(frame) = wire.link.events.next_bytes()? else { return Ok(None) };
         self.unconfirmed_bytes += frame.len();

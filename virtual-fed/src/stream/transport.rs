@@ -6,7 +6,7 @@ use standfast_hla::Format;
 use standfast_link::protocol::{Greeting, Up, VERSION, WINDOW_BYTES};
 
 use super::{Stream, wire::Wire};
-use crate::{Error, Result};
+use crate::{Error, Result, owner};
 
 const LONGEST_SLEEP: Duration = Duration::from_secs(60);
 
@@ -68,6 +68,8 @@ impl Stream {
     /// Moves to a new link if one has come, and sends what fits.
     #[inline]
     fn pump(&mut self) -> Result<bool> {
+        // Every use of the link starts here or in `take_callback`, whichever service led to it.
+        owner::check()?;
         if let Some(attachment) = self.host.poll_attachment() {
             let wire = self.wire.insert(Wire::open(attachment)?);
             let format = self.progress.map_or(Format::CURRENT, |_| self.format).number();
