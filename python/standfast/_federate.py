@@ -88,7 +88,7 @@ class Federate(Services):
         """Hands over all that the model needs to go on from here, to be pickled."""
         if state is None:
             raise UsageError("a checkpoint cannot be None, which restore() gives for no checkpoint")
-        self._checkpoint(_state.dump(state, self.rng))
+        self._checkpoint(_state.dump(state, self.rng, self._first_format))
 
     def take_part_in_save(self, state: object) -> None:
         """Sees a federation save through: waits for it, pickles `state`, and waits for the outcome.
@@ -96,7 +96,7 @@ class Federate(Services):
         An advance or a `synchronize` that a save interrupts raises `SaveInProgress`. The same call
         then goes on where it was: after this, or after a restore. Raises `NotSaved` on failure.
         """
-        self._take_part_in_save(_state.dump(state, self.rng))
+        self._take_part_in_save(_state.dump(state, self.rng, self._first_format))
 
     def take_part_in_restore(self) -> Any:
         """Sees a federation restore through, and returns the state that was saved.

@@ -19,10 +19,13 @@ _GLOBAL = {"random": "_inst", "numpy.random.mtrand": "_rand"}
 _watches: list[Callable[[], None]] = []
 
 
-def dump(state: object, rng: random.Random) -> bytes:
-    """Pickles `state`, `rng`, and the global generators of the modules that are imported."""
+def dump(state: object, rng: random.Random, first_format: bool = False) -> bytes:
+    """Pickles `state`, `rng`, and the global generators of the modules that are imported.
+
+    Format 1 has no place for the last, and its own release must still be able to read it.
+    """
     _stop_watching()
-    shared = {name: _global(name) for name in _GLOBAL if name in sys.modules}
+    shared = {name: _global(name) for name in _GLOBAL if name in sys.modules and not first_format}
     states = {name: generator.__getstate__() for name, generator in shared.items()}
 
     # The state may refer to one of them, and must not get a copy that repeats its numbers.
@@ -39,7 +42,7 @@ def dump(state: object, rng: random.Random) -> bytes:
         **{type(generator): reduce for generator in shared.values()},
     }
     try:
-        pickler.dump((state, rng.getstate(), states))
+        pickler.dump((state, rng.getstate()) if first_format else (state, rng.getstate(), states))
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise UsageError(f"the state cannot be pickled: {error}") from error
     return stored.getvalue()

@@ -1,9 +1,12 @@
 """What the first release has stored for Python models, from `tests/fixtures/`."""
 
 import json
+import pickle
+import random
 import shutil
 
 import pytest
+from standfast import _state
 
 
 def unpack(site, fixture):
@@ -24,3 +27,9 @@ def test_a_save_of_format_1_is_restored_in_a_new_run(site):
     unpack(site, "python-save")
     site.run("--set", "restore=true")
     assert site.results() == site.results("expected") != {}
+
+
+def test_a_checkpoint_in_format_1_is_what_its_release_reads():
+    rng = random.Random(1)
+    state, generator = pickle.loads(_state.dump({"rng": rng}, rng, first_format=True))
+    assert generator == state["rng"].getstate() == rng.getstate()
