@@ -88,6 +88,7 @@ impl Services {
         let (host, setup) = py.detach(Launched::connect)?;
         let params = setup.params.clone();
         let fed = Federate::connect_with(Box::new(Interruptible(host)), setup)?;
+        fed.start_trace();
         let first_format = fed.format() == Format::V1;
         values::follow(fed.format());
         Ok(Self {

@@ -58,7 +58,8 @@ fn with_own(write: impl FnOnce()) -> bool {
 
 impl Federate {
     /// For the federate that this process was launched as.
-    pub(crate) fn start_trace(&self) {
+    #[doc(hidden)]
+    pub fn start_trace(&self) {
         if let Some(own) = asked(Targets::new()).filter(|_| !has_subscriber()).map(subscriber) {
             let span = || tracing::info_span!("federate", name = %self.name());
             OWN.get_or_init(|| (own.clone(), dispatcher::with_default(&own, span)));

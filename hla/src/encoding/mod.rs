@@ -26,6 +26,8 @@
 mod basic;
 mod constructed;
 mod cursor;
+#[doc(hidden)]
+pub mod dynamic;
 mod handles;
 mod rpr;
 mod shape;

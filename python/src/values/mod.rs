@@ -1,8 +1,7 @@
 //! Python values in the encodings of IEEE 1516.2, as the object model's datatypes direct.
 
-mod decode;
+mod build;
 mod encode;
-mod layout;
 
 use std::{
     fmt::Display,
@@ -16,14 +15,14 @@ use pyo3::{
 };
 use standfast_hla::Format;
 use standfast_virtual_fed::{
-    ExceptionKind::{self, CouldNotDecode, CouldNotEncode},
+    ExceptionKind::{CouldNotDecode, CouldNotEncode},
     hla::{Exception, fom::ObjectModel},
 };
 
-use layout::{Layout, Layouts};
-
-/// Datatypes may contain themselves, and so may Python's values.
-const MAX_DEPTH: usize = 64;
+use standfast_hla::encoding::dynamic::{
+    self, MAX_DEPTH, Mismatch,
+    layout::{self, Layout, Layouts},
+};
 
 /// It holds for the whole process, since a model may also decode through an `ObjectModel`.
 static FIRST_FORMAT: AtomicBool = AtomicBool::new(false);
@@ -84,7 +83,9 @@ impl<'m, 'py> Codec<'m, 'py> {
         let Some(layout) = self.layout(datatype) else {
             return Ok(PyBytes::new(py, bytes).into_any());
         };
-        let value = decode::decode(py, &mut self.layouts, layout, bytes).map_err(refuse);
+        let value =
+            dynamic::decode(&build::Objects(py), &mut self.layouts, layout, bytes, !first_format())
+                .map_err(refuse);
         if !layout.extended {
             return value;
         }
@@ -92,40 +93,6 @@ impl<'m, 'py> Codec<'m, 'py> {
         let fields = (bytes, value.as_ref().ok(), value.as_ref().err().map(|it| &it.detail));
         let class = ENCODED.import(py, "standfast", "Encoded");
         class.and_then(|it| it.call1(fields)).map_err(|error| refuse(error.into()))
-    }
-}
-
-/// Why a value does not fit its datatype, and where in the value.
-struct Mismatch {
-    path: String,
-    why: String,
-}
-
-impl Mismatch {
-    fn new(why: impl Into<String>) -> Self {
-        Self { path: String::new(), why: why.into() }
-    }
-
-    fn too_deep() -> Self {
-        Self::new(format!("the value is nested over {MAX_DEPTH} deep"))
-    }
-
-    fn in_field(self, name: &str) -> Self {
-        Self { path: format!(".{name}{}", self.path), ..self }
-    }
-
-    fn at_index(self, index: usize) -> Self {
-        Self { path: format!("[{index}]{}", self.path), ..self }
-    }
-
-    fn raise(self, kind: ExceptionKind, name: &dyn Display) -> Exception {
-        kind.because(format!("{name}{}: {}", self.path, self.why))
-    }
-}
-
-impl From<PyErr> for Mismatch {
-    fn from(error: PyErr) -> Self {
-        Self::new(error.to_string())
     }
 }
 

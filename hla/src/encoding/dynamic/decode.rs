@@ -1,22 +1,33 @@
-//! From bytes to Python. The bytes are another model's word, so every count is checked.
-
-use pyo3::{
-    IntoPyObjectExt,
-    prelude::*,
-    sync::PyOnceLock,
-    types::{PyBytes, PyDict, PyList, PyType},
-};
-use standfast_virtual_fed::hla::fom::{Cardinality, Endian, Enumerator, Field};
+//! From bytes to a value. The bytes are another model's word, so every count is checked.
 
 use super::{
-    MAX_DEPTH, Mismatch, first_format,
+    MAX_DEPTH, Mismatch,
     layout::{
         Array, COUNT_BYTES, Ending, Form, Layout, Layouts, Meaning, Scalar, Variant, counter_of,
-        stands_for, truth,
+        stands_for,
     },
 };
+use crate::fom::{Cardinality, Endian, Enumerator, Field};
 
 type Result<T> = std::result::Result<T, Mismatch>;
+
+type Fields<'m, B> = Vec<(&'m str, <B as Build>::Value)>;
+
+/// Makes one language's values of the decoded parts.
+pub trait Build {
+    type Value;
+    /// What padding stands for.
+    fn nothing(&self) -> Self::Value;
+    fn boolean(&self, value: bool) -> Result<Self::Value>;
+    fn integer(&self, value: i128) -> Result<Self::Value>;
+    fn single(&self, value: f32) -> Result<Self::Value>;
+    fn double(&self, value: f64) -> Result<Self::Value>;
+    fn text(&self, value: String) -> Result<Self::Value>;
+    fn bytes(&self, value: &[u8]) -> Result<Self::Value>;
+    fn enumerator(&self, all: &[Enumerator], found: &Enumerator) -> Result<Self::Value>;
+    fn list(&self, elements: Vec<Self::Value>) -> Result<Self::Value>;
+    fn record(&self, fields: Vec<(&str, Self::Value)>) -> Result<Self::Value>;
+}
 
 /// Parts that take no bytes could otherwise fill the memory.
 const MAX_EMPTY_PARTS: usize = 1 << 20;
@@ -24,16 +35,17 @@ const MAX_EMPTY_PARTS: usize = 1 << 20;
 /// Encoders differ in two places: some pad a variant record that has no alternative, as Pitch's
 /// does, and some pad a value's end up to its own boundary. A reading that needs no padding at the
 /// end comes first, since that padding could hide a field that is zero.
-pub fn decode<'m, 'py>(
-    py: Python<'py>,
+pub fn decode<'m, B: Build>(
+    build: &B,
     layouts: &mut Layouts<'m>,
     layout: Layout<'m>,
     bytes: &[u8],
-) -> Result<Bound<'py, PyAny>> {
+    may_pad_variants: bool,
+) -> Result<B::Value> {
     let total = bytes.len();
     let mut read = |pads_variants| {
         let mut decoder = Decoder {
-            py,
+            build,
             layouts,
             bytes,
             position: 0,
@@ -52,7 +64,7 @@ pub fn decode<'m, 'py>(
         }
     };
     let standard = read(false);
-    if matches!(standard, Ok((_, true))) || first_format() {
+    if matches!(standard, Ok((_, true))) || !may_pad_variants {
         return standard.map(|(value, _)| value);
     }
     match (standard, read(true)) {
@@ -61,8 +73,8 @@ pub fn decode<'m, 'py>(
     }
 }
 
-struct Decoder<'a, 'm, 'py> {
-    py: Python<'py>,
+struct Decoder<'a, 'm, B> {
+    build: &'a B,
     layouts: &'a mut Layouts<'m>,
     /// They end with the value, or with the alternative in hand if its length is known.
     bytes: &'a [u8],
@@ -74,8 +86,8 @@ struct Decoder<'a, 'm, 'py> {
     pads_variants: bool,
 }
 
-impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
-    fn value(&mut self, layout: Layout<'m>) -> Result<Bound<'py, PyAny>> {
+impl<'a, 'm, B: Build> Decoder<'a, 'm, B> {
+    fn value(&mut self, layout: Layout<'m>) -> Result<B::Value> {
         if self.depth >= MAX_DEPTH {
             return Err(Mismatch::too_deep());
         }
@@ -91,53 +103,65 @@ impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
         }
     }
 
-    fn aligned(&mut self, layout: Layout<'m>) -> Result<Bound<'py, PyAny>> {
+    fn aligned(&mut self, layout: Layout<'m>) -> Result<B::Value> {
         match layout.form {
             Form::Scalar(scalar) => self.scalar(layout, scalar),
             Form::Enumerated(scalar, all) => {
                 let number = number(scalar, self.take(layout, scalar.bytes)?);
-                Ok(enumerator(self.py, all, number)?)
+                match all.iter().find(|it| stands_for(it, number)) {
+                    Some(found) => self.build.enumerator(all, found),
+                    None => self.build.integer(number),
+                }
             }
             Form::Array(array) => self.array(layout, array),
-            Form::Record(fields) => Ok(self.record(layout, fields)?.into_any()),
-            Form::Variant(variant) => Ok(self.variant(layout, variant)?.into_any()),
+            Form::Record(fields) => self.build.record(self.record(layout, fields)?),
+            Form::Variant(variant) => self.build.record(self.variant(layout, variant)?),
             Form::Padding(boundary) => {
                 self.pad(layout, boundary)?;
-                Ok(self.py.None().into_bound(self.py))
+                Ok(self.build.nothing())
             }
         }
     }
 
-    fn record(&mut self, of: Layout<'m>, fields: &'m [Field]) -> Result<Bound<'py, PyDict>> {
-        let (record, last) = (PyDict::new(self.py), self.last);
+    fn record(&mut self, of: Layout<'m>, fields: &'m [Field]) -> Result<Fields<'m, B>> {
+        let (mut record, last) = (Vec::with_capacity(fields.len()), self.last);
+        let is_counter =
+            |name: &str| fields.iter().any(|it| counter_of(of.name, &it.name) == Some(name));
+        let mut counted = None;
         for (index, field) in fields.iter().enumerate() {
             let mut layout = self.layouts.part(&field.datatype)?;
             if let Form::Array(array) = &mut layout.form
-                && let Some(counter) = counter_of(of.name, &field.name)
-                && let Some(count) = record.get_item(counter)?
+                && counter_of(of.name, &field.name).is_some()
+                && let Some(count) = counted
             {
-                array.cardinality = Cardinality::Fixed(count.extract()?);
+                array.cardinality = Cardinality::Fixed(u64::try_from(count)?);
             }
             self.last = last && index + 1 == fields.len();
-            self.field(&record, &field.name, layout)?;
+            self.field(&mut record, &field.name, layout)?;
+            if let Form::Scalar(scalar @ Scalar { bytes: ..=8, .. }) = layout.form
+                && is_counter(&field.name)
+            {
+                counted =
+                    Some(number(scalar, &self.bytes[self.position - scalar.bytes..self.position]));
+            }
         }
         Ok(record)
     }
 
-    fn variant(&mut self, layout: Layout<'m>, variant: Variant<'m>) -> Result<Bound<'py, PyDict>> {
-        let (record, start) = (PyDict::new(self.py), self.position);
+    fn variant(&mut self, layout: Layout<'m>, variant: Variant<'m>) -> Result<Fields<'m, B>> {
+        let (mut record, start) = (Vec::new(), self.position);
         let selector = self.layouts.part(&variant.discriminant.datatype)?;
         let (Form::Scalar(scalar @ Scalar { bytes: ..=8, .. }) | Form::Enumerated(scalar, _)) =
             selector.form
         else {
             return Err(Mismatch::new(format!("{} is not enumerated", selector.name)));
         };
-        self.field(&record, &variant.discriminant.name, selector)?;
+        self.field(&mut record, &variant.discriminant.name, selector)?;
         let number = number(scalar, &self.bytes[start..self.position]);
         let chosen = self.layouts.alternative(selector, variant, number)?;
         match chosen {
-            _ if variant.sized.is_some() => self.sized(&record, layout, variant, chosen)?,
-            Some((name, alternative)) => self.field(&record, name, alternative)?,
+            _ if variant.sized.is_some() => self.sized(&mut record, layout, variant, chosen)?,
+            Some((name, alternative)) => self.field(&mut record, name, alternative)?,
             None if self.pads_variants => {
                 let boundary = self.layouts.alternatives_boundary(variant)?;
                 if self.pad(layout, boundary)?.iter().any(|byte| *byte != 0) {
@@ -152,10 +176,10 @@ impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
     /// An alternative that follows its length, which is there so that an unknown one can be skipped.
     fn sized(
         &mut self,
-        record: &Bound<'py, PyDict>,
+        record: &mut Fields<'m, B>,
         layout: Layout<'m>,
         variant: Variant<'m>,
-        chosen: Option<(&str, Layout<'m>)>,
+        chosen: Option<(&'m str, Layout<'m>)>,
     ) -> Result<()> {
         let length = self.count(layout, "bytes")?;
         if length > 0 || chosen.is_some() {
@@ -175,41 +199,44 @@ impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
         Ok(())
     }
 
-    fn field(&mut self, record: &Bound<'py, PyDict>, name: &str, layout: Layout<'m>) -> Result<()> {
+    fn field(
+        &mut self,
+        record: &mut Fields<'m, B>,
+        name: &'m str,
+        layout: Layout<'m>,
+    ) -> Result<()> {
         let value = self.value(layout).map_err(|it| it.in_field(name))?;
-        match layout.form {
-            Form::Padding(_) => Ok(()),
-            _ => Ok(record.set_item(name, value)?),
+        if !matches!(layout.form, Form::Padding(_)) {
+            record.push((name, value));
+        }
+        Ok(())
+    }
+
+    fn scalar(&mut self, layout: Layout<'m>, scalar: Scalar) -> Result<B::Value> {
+        let (build, bytes) = (self.build, self.take(layout, scalar.bytes)?);
+        let number = || number(scalar, bytes);
+        match scalar.meaning {
+            Meaning::Unknown => build.bytes(bytes),
+            Meaning::Signed | Meaning::Unsigned => build.integer(number()),
+            Meaning::Boolean => build.boolean(number() != 0),
+            Meaning::Character => build.text(text(layout, scalar, bytes)?),
+            Meaning::Float if scalar.bytes == 4 => build.single(f32::from_bits(number() as u32)),
+            Meaning::Float => build.double(f64::from_bits(number() as u64)),
         }
     }
 
-    fn scalar(&mut self, layout: Layout<'m>, scalar: Scalar) -> Result<Bound<'py, PyAny>> {
-        let (py, bytes) = (self.py, self.take(layout, scalar.bytes)?);
-        let number = || number(scalar, bytes);
-        Ok(match scalar.meaning {
-            Meaning::Unknown => PyBytes::new(py, bytes).into_any(),
-            Meaning::Signed | Meaning::Unsigned => integer(py, number())?,
-            Meaning::Boolean => (number() != 0).into_bound_py_any(py)?,
-            Meaning::Character => text(layout, scalar, bytes)?.into_bound_py_any(py)?,
-            Meaning::Float if scalar.bytes == 4 => {
-                f32::from_bits(number() as u32).into_bound_py_any(py)?
-            }
-            Meaning::Float => f64::from_bits(number() as u64).into_bound_py_any(py)?,
-        })
-    }
-
-    fn array(&mut self, layout: Layout<'m>, array: Array<'m>) -> Result<Bound<'py, PyAny>> {
+    fn array(&mut self, layout: Layout<'m>, array: Array<'m>) -> Result<B::Value> {
         let count = self.length(layout, array)?;
         let character = array.scalar.filter(|it| it.meaning == Meaning::Character);
         let value = match (count, character) {
             (Some(count), Some(scalar)) => {
                 let bytes = self.take(layout, count.saturating_mul(scalar.bytes))?;
-                text(layout, scalar, bytes)?.into_bound_py_any(self.py)?
+                self.build.text(text(layout, scalar, bytes)?)?
             }
             (Some(count), None) if layout.is_bytes() => {
-                PyBytes::new(self.py, self.take(layout, count)?).into_any()
+                self.build.bytes(self.take(layout, count)?)?
             }
-            _ => self.elements(layout, array, count)?.into_any(),
+            _ => self.build.list(self.elements(layout, array, count)?)?,
         };
         if let (Ending::Null, Some(null)) = (array.ending, array.scalar) {
             self.take(layout, null.bytes)?;
@@ -242,14 +269,14 @@ impl<'a, 'm, 'py> Decoder<'a, 'm, 'py> {
         layout: Layout<'m>,
         array: Array<'m>,
         count: Option<usize>,
-    ) -> Result<Bound<'py, PyList>> {
-        let (list, element) = (PyList::empty(self.py), self.layouts.element(layout, array)?);
+    ) -> Result<Vec<B::Value>> {
+        let (mut list, element) = (Vec::new(), self.layouts.element(layout, array)?);
         self.last = false;
         for index in 0..count.unwrap_or(usize::MAX) {
             if count.is_none() && self.only_padding_is_left(element.boundary) {
                 break;
             }
-            list.append(self.value(element).map_err(|it| it.at_index(index))?)?;
+            list.push(self.value(element).map_err(|it| it.at_index(index))?);
         }
         Ok(list)
     }
@@ -291,31 +318,6 @@ fn number(scalar: Scalar, bytes: &[u8]) -> i128 {
     };
     let negative = scalar.meaning == Meaning::Signed && number > *scalar.range().end();
     if negative { number - (1 << (8 * bytes.len())) } else { number }
-}
-
-fn enumerator<'py>(
-    py: Python<'py>,
-    all: &[Enumerator],
-    number: i128,
-) -> PyResult<Bound<'py, PyAny>> {
-    static FALSE: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    static TRUE: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    let Some(found) = all.iter().find(|it| stands_for(it, number)) else {
-        return integer(py, number);
-    };
-    let name = found.name.as_str();
-    match truth(all, found).filter(|_| !first_format()) {
-        Some(false) => FALSE.import(py, "standfast._values", "FalseName")?.call1((name,)),
-        Some(true) => TRUE.import(py, "standfast._values", "TrueName")?.call1((name,)),
-        None => name.into_bound_py_any(py),
-    }
-}
-
-fn integer(py: Python<'_>, number: i128) -> PyResult<Bound<'_, PyAny>> {
-    match i64::try_from(number) {
-        Ok(signed) => signed.into_bound_py_any(py),
-        Err(_) => (number as u64).into_bound_py_any(py),
-    }
 }
 
 fn text(layout: Layout<'_>, character: Scalar, bytes: &[u8]) -> Result<String> {

@@ -2,9 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use standfast_virtual_fed::hla::fom::{
-    Alternative, Cardinality, Datatype, Endian, Enumerator, Field, ObjectModel,
-};
+use crate::fom::{Alternative, Cardinality, Datatype, Endian, Enumerator, Field, ObjectModel};
 
 use super::{MAX_DEPTH, Mismatch};
 
