@@ -51,7 +51,7 @@ pub fn run(_: Args) -> Result<ExitCode> {
 
     print(format_args!("2. With kill -9 of {} processes, of every role", KILLS.len()))?;
     let fault = |(day, role, federate): (f64, Role, Option<ConnectionId>)| {
-        let at = Tripwire { mark: Mark::Time(federate, day), slack: 0 };
+        let at = Tripwire { mark: Mark::Time(federate, day.into()), slack: 0 };
         Fault {
             at,
             kind: FaultKind::Kill,

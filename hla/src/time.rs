@@ -78,6 +78,19 @@ impl LogicalTime {
         }
     }
 
+    /// Whether it is a whole time beyond 2^53, where floats no longer tell each from the next.
+    #[doc(hidden)]
+    #[inline]
+    pub fn exceeds_floats(self) -> bool {
+        matches!(self, Self::Integer(time) if time > 1 << f64::MANTISSA_DIGITS)
+    }
+
+    /// The same time as a float, unless it [exceeds floats](Self::exceeds_floats).
+    #[doc(hidden)]
+    pub fn float_if_exact(self) -> Self {
+        if self.exceeds_floats() { self } else { Self::Float(self.as_f64()) }
+    }
+
     /// The representation that this value is in.
     pub fn time_type(self) -> TimeType {
         match self {
@@ -115,6 +128,13 @@ impl LogicalTime {
             (Self::Integer(a), Self::Integer(b)) => Self::Integer(a.saturating_sub(b).max(0)),
             _ => Self::Float((self.as_f64() - other.as_f64()).max(0.0)),
         }
+    }
+}
+
+/// Zero.
+impl Default for LogicalTime {
+    fn default() -> Self {
+        TimeType::default().zero()
     }
 }
 

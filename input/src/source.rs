@@ -177,6 +177,11 @@ impl<'a> Item<'a> {
         number(self.value.get_ref())?.as_f64().filter(|number| *number >= 0.0).map(f64::abs)
     }
 
+    /// A number that is written as an integer, exactly.
+    pub fn integer(self) -> Option<i64> {
+        number(self.value.get_ref())?.as_i64()
+    }
+
     /// A finite number of either sign.
     pub fn signed(self) -> Option<f64> {
         number(self.value.get_ref())?.as_f64()

@@ -40,6 +40,9 @@ pub struct Setup {
     pub params: String,
     /// The file's `end_time`.
     pub end_time: Option<f64>,
+    /// The same, if that is a whole time which a float may round. Link version 2 lacks it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub whole_end_time: Option<i64>,
 }
 
 /// One epoch of a model's connection.
@@ -184,12 +187,33 @@ impl Door {
     pub fn open<T: Message>(
         answer: impl FnOnce(io::Result<Sender<T>>) + Send + 'static,
     ) -> io::Result<Self> {
+        Self::open_with_version(|knock| answer(knock.map(|(_, sender)| sender)))
+    }
+
+    /// The same for a model, which is first sent as much of `setup` as its version can read.
+    pub fn open_for_model(
+        mut setup: Setup,
+        answer: impl FnOnce(io::Result<Sender<ToModel>>) + Send + 'static,
+    ) -> io::Result<Self> {
+        Self::open_with_version(move |knock: io::Result<(u32, Sender<ToModel>)>| {
+            answer(knock.map(|(version, model)| {
+                setup.whole_end_time.take_if(|_| version <= 2);
+                // If it has died since knocking, its exit is the news.
+                let _ = model.send(ToModel::Setup(setup));
+                model
+            }));
+        })
+    }
+
+    fn open_with_version<T: Message>(
+        answer: impl FnOnce(io::Result<(u32, Sender<T>)>) + Send + 'static,
+    ) -> io::Result<Self> {
         let (server, name) = IpcOneShotServer::<Knock<T>>::new()?;
         std::thread::Builder::new().name("door".into()).spawn(move || {
             // A failure means that the child died while knocking, which its parent notices.
             match server.accept().map(|(_, knock)| knock) {
                 // A newer child comes down to our version when it greets the supervisor.
-                Ok(Some((OLDEST_VERSION.., sender))) => answer(Ok(sender)),
+                Ok(Some(knock @ (OLDEST_VERSION.., _))) => answer(Ok(knock)),
                 Ok(Some((version, _))) => answer(Err(io::Error::other(format!(
                     "it speaks link version {version}, and the runtime needs {OLDEST_VERSION} or \
                      later; build it with this release of Standfast"

@@ -2,7 +2,7 @@
 
 use standfast_run::{
     Role,
-    status::{Activity, FederateStatus, RunStatus},
+    status::{Activity, FederateStatus, LogicalTime, RunStatus},
 };
 
 use crate::words;
@@ -31,7 +31,7 @@ struct Standing {
 /// A federate has moved when any of this changes.
 #[derive(Clone, Default, PartialEq)]
 struct Position {
-    time: f64,
+    time: Option<LogicalTime>,
     /// Its state, unless that is one of the two that it keeps changing between.
     stage: Option<Activity>,
     missing_at: Vec<String>,
@@ -72,7 +72,7 @@ impl Stalls {
             let missed = points.iter().filter(|point| point.missing.contains(&it.name));
             let missing_at = missed.map(|point| point.label.clone()).collect();
             let position =
-                Position { time: it.time, stage: (!at_work).then_some(it.state), missing_at };
+                Position { time: Some(it.time), stage: (!at_work).then_some(it.state), missing_at };
             let called = std::mem::replace(&mut standing.calls, it.calls) != it.calls;
             // Outside time management, a call is the only progress there is.
             let untimed = !it.is_timed() && it.waiting_at.is_empty();
@@ -108,9 +108,8 @@ impl Stalls {
             return None;
         }
         let before = std::mem::take(&mut self.federates);
-        // An unlike position makes a newcomer's first status a move.
-        let position = Position { time: f64::NAN, ..Position::default() };
-        let newcomer = Standing { position, ..Standing::default() };
+        // A position without a time makes a newcomer's first status a move.
+        let newcomer = Standing::default();
         let standing = |name: &String| Standing {
             name: name.clone(),
             ..before.iter().find(|it| it.name == *name).unwrap_or(&newcomer).clone()
@@ -139,7 +138,7 @@ impl Stalls {
             those(&|index, it| still(index) && (holders[index] || it.state == Activity::Starting));
         let lively = |index: usize| now - self.federates[index].called < self.patience / 2.0;
         let spinning =
-            those(&|index, it| still(index) && lively(index) && it.lookahead == Some(0.0));
+            those(&|index, it| still(index) && lively(index) && it.lookahead == Some(0.into()));
         let cycle = spinning.len() > 1 && holding.iter().all(|it| spinning.contains(it));
         let lingering = status.lingering().filter_map(|it| status.federates.element_offset(it));
         let lingering: Vec<_> = lingering.filter(|index| still(*index)).collect();
@@ -201,7 +200,7 @@ pub fn explain_deadlock(status: &RunStatus, refused: Option<(&str, &str)>) -> St
         lines.push(format!("a request for a restore failed, and only {name} was told: {why}"));
     }
     let holders = status.federates.iter().zip(status.holders());
-    for (it, _) in holders.filter(|(it, holds)| *holds && it.lookahead == Some(0.0)) {
+    for (it, _) in holders.filter(|(it, holds)| *holds && it.lookahead == Some(0.into())) {
         let held = |other: &&FederateStatus| {
             other.requested == Some(it.time) && other.waiting_for.contains(&it.name)
         };
@@ -298,13 +297,19 @@ mod tests {
     /// `a` computes at `time`, and `b` waits for it to reach 1000.
     fn pair(time: f64) -> RunStatus {
         let (regulating, state) = (true, Activity::Computing);
-        let a = FederateStatus { name: "a".into(), state, time, regulating, ..Default::default() };
+        let a = FederateStatus {
+            name: "a".into(),
+            state,
+            time: time.into(),
+            regulating,
+            ..Default::default()
+        };
         let (name, state, waiting_for) = ("b".into(), Activity::Waiting, vec!["a".into()]);
         let b = FederateStatus {
             name,
             state,
-            time: 0.0,
-            requested: Some(1e3),
+            time: 0.into(),
+            requested: Some(1e3.into()),
             waiting_for,
             ..a.clone()
         };
@@ -347,7 +352,7 @@ mod tests {
             let mut status = pair(1.0);
             if let ([a, b], 50.0..) = (&mut status.federates[..], now) {
                 (a.state, a.requested, a.waiting_for) = (b.state, b.requested, vec!["b".into()]);
-                (b.state, b.time, b.waiting_for) = (Activity::Computing, now, vec![]);
+                (b.state, b.time, b.waiting_for) = (Activity::Computing, now.into(), vec![]);
             }
             status
         };
@@ -381,7 +386,7 @@ mod tests {
     fn those_who_wait_alike_share_a_line() {
         let b = pair(1.0).federates.remove(1);
         let alike = FederateStatus { name: "c".into(), ..b.clone() };
-        let later = FederateStatus { name: "d".into(), time: 2.0, ..b.clone() };
+        let later = FederateStatus { name: "d".into(), time: 2.into(), ..b.clone() };
         let lines =
             ["b, c at time 0 wait to reach 1000, for a", "d at time 2 waits to reach 1000, for a"];
         assert_eq!(waiting([&b, &later, &alike]), lines);

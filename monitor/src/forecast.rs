@@ -51,7 +51,7 @@ impl JournalGrowth {
         status: &RunStatus,
         free_bytes: impl FnOnce() -> Option<u64>,
     ) -> Option<String> {
-        let (time, bytes) = (status.time(), status.journal_bytes);
+        let (time, bytes) = (status.time().as_f64(), status.journal_bytes);
         // Checkpoints have freed some, and get twice as long to do so again.
         if bytes < std::mem::replace(&mut self.last_bytes, bytes) {
             self.base = Some((now * 3.0, time, bytes));
@@ -66,7 +66,7 @@ impl JournalGrowth {
             return None;
         }
         let per_time = grown as f64 / (time - from);
-        let (needed, free) = (per_time * (end - time), free_bytes()?);
+        let (needed, free) = (per_time * (end.as_f64() - time), free_bytes()?);
         self.warned = needed > free as f64;
         self.warned.then(|| {
             format!(
@@ -92,8 +92,9 @@ mod tests {
     fn warnings(journal_mb: fn(u64) -> u64) -> Vec<(u64, String)> {
         let mut growth = JournalGrowth::default();
         let step = |step: u64| {
-            let federates = vec![FederateStatus { time: step as f64, ..FederateStatus::default() }];
-            let (journal_bytes, end_time) = (journal_mb(step) * 1_000_000, Some(1000.0));
+            let federates =
+                vec![FederateStatus { time: (step as f64).into(), ..FederateStatus::default() }];
+            let (journal_bytes, end_time) = (journal_mb(step) * 1_000_000, Some(1000.into()));
             let status = RunStatus { federates, journal_bytes, end_time, ..RunStatus::default() };
             Some((
                 step,

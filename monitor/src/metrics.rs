@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt::Write};
 
 use standfast_run::{
     History, Role,
-    status::{FederateStatus, Process, RunStatus, is_finite},
+    status::{FederateStatus, LogicalTime, Process, RunStatus, is_finite},
 };
 
 use crate::words;
@@ -15,7 +15,7 @@ type Sample = (String, f64);
 pub fn render(status: &RunStatus, history: &History) -> String {
     let one = |value: Option<f64>| value.map(|it| (String::new(), it)).into_iter().collect();
     let count = |value: u64| one(Some(value as f64));
-    let time = |time: f64| if is_finite(time) { time } else { f64::INFINITY };
+    let time = |time: LogicalTime| if is_finite(time) { time.as_f64() } else { f64::INFINITY };
     let each = |value: &dyn Fn(&FederateStatus) -> f64| {
         status.federates.iter().map(|it| (labels(&[("federate", &it.name)]), value(it))).collect()
     };
@@ -41,8 +41,12 @@ pub fn render(status: &RunStatus, history: &History) -> String {
     };
     let run = state("federation", &status.name, words::state(status.state));
     add("run_state", "1 for the run's state.", vec![run]);
-    add("time", "How far the federation has come.", one(Some(status.time())));
-    add("end_time", "The federation file's end_time.", one(status.end_time));
+    add("time", "How far the federation has come.", one(Some(status.time().as_f64())));
+    add(
+        "end_time",
+        "The federation file's end_time.",
+        one(status.end_time.map(LogicalTime::as_f64)),
+    );
     add("stalled", "1 while a stall is diagnosed.", count(status.stall.is_some().into()));
     add("buffered_events", "In-transit events in memory.", count(status.buffered_events));
     add("safe_lower_bound", "The safe lower bound.", one(Some(time(status.safe_lower_bound))));

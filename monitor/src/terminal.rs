@@ -96,7 +96,8 @@ impl Progress {
     pub fn update(&mut self, status: &RunStatus) {
         let gap = (self.started.elapsed() / 10).clamp(LINE_EVERY[0], LINE_EVERY[1]);
         if let Some(bar) = &self.bar {
-            let share = status.end_time.map_or(0.0, |end| (status.time() / end).min(1.0));
+            let share =
+                status.end_time.map_or(0.0, |end| (status.time().as_f64() / end.as_f64()).min(1.0));
             bar.set_message(plain(&describe(status)));
             bar.update(|state| state.set_pos((share * BAR_STEPS as f64) as u64));
         } else if self.last_line.elapsed() >= gap {

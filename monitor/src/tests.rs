@@ -21,7 +21,7 @@ fn recovery(federate: &str, time: f64) -> Recovery {
         cause: Cause::Crash,
         detail,
         stall_ms: 1.0,
-        time: Some(time),
+        time: Some(time.into()),
     }
 }
 
@@ -45,7 +45,7 @@ fn after_a_million_steps_the_page_is_small_and_a_refresh_reads_little() {
         writeln!(csv, "{step},{}", if step == 654_321 { 99 } else { step % 7 }).unwrap();
         // The history takes a sample twice a second: these are those of 14 hours.
         if step % 10 == 0 {
-            status.federates[0].time = step.into();
+            status.federates[0].time = f64::from(step).into();
             status.federates[0].waiting_for = Vec::from_iter((step % 40 == 0).then(|| "b".into()));
             history.record(0.5, &status);
         }
@@ -84,7 +84,7 @@ fn the_time_that_a_served_federate_held_others_up_is_not_inherited() {
 fn a_lane_is_shaded_where_its_federate_held_others_up() {
     let (mut status, mut history) = (status(&["a", "b"]), History::default());
     for step in 1..=10 {
-        status.federates.iter_mut().for_each(|it| it.time = step.into());
+        status.federates.iter_mut().for_each(|it| it.time = f64::from(step).into());
         status.federates[0].waiting_for = Vec::from_iter((step > 5).then(|| "b".into()));
         history.record(1.0, &status);
     }
@@ -97,7 +97,7 @@ fn a_lane_is_shaded_where_its_federate_held_others_up() {
     );
 
     // A stall at the very end of what is done.
-    status.end_time = Some(20.0);
+    status.end_time = Some(20.into());
     status.federates[0].waiting_for.clear();
     status.federates[1].waiting_for = vec!["a".into()];
     history.record(60.0, &status);
@@ -137,7 +137,7 @@ fn any_numbers_can_be_drawn() {
     for (a, b) in values.iter().flat_map(|a| values.map(|b| (a, b))) {
         let folder = recorded(format!("time,y\n{a},{a}\n{b},{b}\n"));
         let mut status = status(&["a"]);
-        status.federates[0].time = b.parse().unwrap_or(0.0);
+        status.federates[0].time = b.parse().unwrap_or_default();
         let html = page::report(folder.path(), &status, &History::default());
         assert!(!html.contains("NaN") && html.len() < 20_000, "{a} and {b}: {html}");
     }

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use standfast_rti::Rendezvous;
 use standfast_run::{
     Recovery, Role,
-    status::{Activity, FederateStatus, Point, RunStatus, is_finite},
+    status::{Activity, FederateStatus, LogicalTime, Point, RunStatus, is_finite},
 };
 
 const MOST_NAMES: usize = 6;
@@ -16,8 +16,11 @@ pub fn state(state: impl Debug) -> String {
 }
 
 /// A logical time, without the noise that sums of fractions gather, or a flow model's rounds.
-pub fn time(time: f64) -> String {
-    match is_finite(time) {
+pub fn time(exact: impl Into<LogicalTime>) -> String {
+    let exact = exact.into();
+    let time = exact.as_f64();
+    match is_finite(exact) {
+        true if exact.exceeds_floats() => exact.to_string(),
         true if time.fract() == 0.0 => time.to_string(),
         true if time.is_subnormal() => "0".into(),
         true => format!("{time:.10e}").parse().unwrap_or(time).to_string(),
@@ -26,8 +29,12 @@ pub fn time(time: f64) -> String {
 }
 
 /// A logical time at a glance: six digits, or its whole part if that is longer.
-pub fn about(exact: f64) -> String {
-    time(if exact < 1e5 { format!("{exact:.5e}").parse().unwrap_or(exact) } else { exact.round() })
+pub fn about(exact: impl Into<LogicalTime>) -> String {
+    match exact.into() {
+        LogicalTime::Float(it) if it < 1e5 => time(format!("{it:.5e}").parse().unwrap_or(it)),
+        LogicalTime::Float(it) => time(it.round()),
+        whole => time(whole),
+    }
 }
 
 /// A quantity to three digits, such as `0.25` or `12.3k`.

@@ -33,9 +33,9 @@ pub struct Services {
     /// The name of the federation file's federation.
     #[pyo3(get)]
     federation: String,
-    /// The federation file's `end_time`, or None.
+    /// The federation file's `end_time`, or None. It is an int where a float could round it.
     #[pyo3(get)]
-    end_time: Option<f64>,
+    end_time: Option<Time>,
     #[pyo3(get, name = "_params_json")]
     params: String,
     #[pyo3(get, name = "_seed")]
@@ -96,7 +96,7 @@ impl Services {
             time: Mutex::new(fed.logical_time()),
             name: fed.name().into(),
             federation: fed.federation().into(),
-            end_time: fed.end_time(),
+            end_time: fed.logical_end_time().map(Time),
             params,
             seed: fed.params().seed_for(fed.name()),
             fed: Mutex::new(fed),

@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, cast
 
 import simpy
-from simpy.events import EventPriority
+from simpy.events import NORMAL, EventPriority
 from simpy.resources.store import FilterStoreGet
 
 from . import Event, Federate, InvalidLogicalTime, NameNotFound, UsageError
@@ -67,6 +67,10 @@ class Environment(simpy.Environment):
         for name in subscribe:
             qualified = self._declare(name, fed.subscribe_interaction, fed.subscribe_object)
             self._inboxes[name] = self._inboxes.setdefault(qualified, simpy.FilterStore(self))
+        self._whole = isinstance(fed.time, int) and not fed._first_format
+        if self._whole:
+            # Only here, as it slows every event.
+            vars(self)["schedule"] = self._schedule_whole
         fed.enable_time(lookahead)
         fed.synchronize(ready)
         if initial_time > fed.time:
@@ -80,13 +84,19 @@ class Environment(simpy.Environment):
         It does so whatever order the object model gives the class.
         """
         delay = self._lookahead if delay is None else delay
-        time = self.now + delay
+        time = _add_whole(self.now, delay) if self._whole else self.now + delay
         if self._suspended_lookahead is not None and delay >= self._lookahead and delay > 0:
             time = self._after_peek(name, time)
         try:
             self.fed._send_in_order(name, values, time)
         except InvalidLogicalTime as error:
             raise InvalidLogicalTime(self._why_refused(name, delay) or str(error)) from None
+
+    def _schedule_whole(
+        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
+    ) -> None:
+        time = _add_whole(self._now, delay)
+        heapq.heappush(self._queue, (time, priority, next(self._eid), event))
 
     def _after_peek(self, name: str, time: float) -> float:
         """`time`, or the first that the federation has not passed."""
@@ -244,3 +254,11 @@ class Environment(simpy.Environment):
 def _beside(time: float, side: int) -> float:
     """The federation's next time after `time` if `side` is 1, or before it if that is -1."""
     return time + side if isinstance(time, int) else math.nextafter(time, side * math.inf)
+
+
+def _add_whole(time: float, delay: float) -> float:
+    """Their sum, as an int if both are whole and a float could round it."""
+    total = time + delay
+    if isinstance(total, float) and 2**53 <= total < math.inf and time % 1 == 0 == delay % 1:
+        return int(time) + int(delay)
+    return total

@@ -60,3 +60,32 @@ def test_messages_and_local_events_interleave_by_time(site):
     site.run()
     rows = ["2.5,2.5,2", "2.5,2.5,1", "4.5,4.5,none", "6,6.0,3", "20,20.0,last"]
     assert site.results()["receiver"].split() == ["time,now,what", *rows]
+
+
+def test_large_whole_times_stay_exact_though_delays_are_floats(site):
+    end = 1_700_000_000_000_000_077
+    model = """
+        from standfast.simpy import Environment
+
+        def clerk(env):
+            yield env.timeout(fed.end_time - 6)
+            yield env.timeout(1.0)
+            env.send("Order", delay=2.0)
+            order = yield env.receive("Order")
+            fed.record(now=env.now, due=order.time)
+
+        env = Environment(fed, lookahead=1.0, publish=["Order"], subscribe=["Order"])
+        env.process(clerk(env))
+        env.run(until=fed.end_time)
+    """
+    site.federation(f'time = "HLAinteger64Time"\nend_time = {end}', a=model, b=model)
+    assert f"finished at time {end} " in site.run(faults=[f"model:a@{end - 5}"])
+    assert site.results()["a"] == f"time,now,due\n{end - 3},{end - 3},{end - 3}\n"
+
+
+def test_rust_log_traces_a_python_model_without_code(site, monkeypatch):
+    site.federation(a="fed.enable_time(1)\nfed.advance_to(3)")
+    monkeypatch.setenv("RUST_LOG", "trace")
+    site.run()
+    log = site.read("run/logs/a.stderr")
+    assert "at 0 calls timeAdvanceRequest(3)" in log and "gets timeAdvanceGrant(3)" in log

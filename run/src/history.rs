@@ -39,7 +39,7 @@ impl History {
         self.push(Span {
             seconds,
             // A late joiner or a power loss can set the federation's time back.
-            time: status.time().max(self.spans.last().map_or(0.0, |it| it.time)),
+            time: status.time().as_f64().max(self.spans.last().map_or(0.0, |it| it.time)),
             buffered_events: status.buffered_events,
             journal_bytes: status.journal_bytes,
             held_seconds: holders.map(|(it, _)| (it.name.clone(), seconds)).collect(),

@@ -89,7 +89,7 @@ fn link_flows(
     let Some(end_time) = federation.end_time.filter(|_| !members.is_empty()) else {
         return Ok(None);
     };
-    let network = Network::load(&members, end_time).map_err(bad_input)?;
+    let network = Network::load(&members, end_time.as_f64()).map_err(bad_input)?;
     for federate in federation.federates.iter_mut().filter(|it| it.model.is_some()) {
         federate.params.insert(PART_PARAMETER.into(), network.part(&federate.name));
     }

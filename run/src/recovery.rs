@@ -3,6 +3,7 @@
 use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
+use standfast_hla::LogicalTime;
 pub use standfast_pool::Cause;
 
 /// What a process does in a run.
@@ -57,5 +58,5 @@ pub struct Recovery {
     /// From the failure until service was back.
     pub stall_ms: f64,
     /// The simulation time then, as last reported.
-    pub time: Option<f64>,
+    pub time: Option<LogicalTime>,
 }

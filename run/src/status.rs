@@ -1,8 +1,11 @@
 //! A run's status: what `status --json` prints.
+//!
+//! Its times are floats, except whole times that a float could round.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
+pub use standfast_hla::LogicalTime;
 use standfast_rti::Rendezvous;
 
 use crate::{Recovery, Role};
@@ -37,7 +40,7 @@ pub struct RunStatus {
     /// Why time stands still, once it has for `runtime.stall_warning`.
     pub stall: Option<String>,
     /// From the federation file.
-    pub end_time: Option<f64>,
+    pub end_time: Option<LogicalTime>,
     /// Simulation time per second, lately.
     pub rate: Option<f64>,
     /// The address of the live page.
@@ -53,7 +56,7 @@ pub struct RunStatus {
     /// In-transit events in memory, once for each receiver.
     pub buffered_events: u64,
     /// No timestamp-order event below this time is buffered.
-    pub safe_lower_bound: f64,
+    pub safe_lower_bound: LogicalTime,
     /// The size of the journal that is kept.
     pub journal_bytes: u64,
     /// What the run folder takes. The monitor's `Meter` fills it in.
@@ -116,11 +119,11 @@ pub struct FederateStatus {
     /// What its model is doing.
     pub state: Activity,
     /// The time last granted.
-    pub time: f64,
+    pub time: LogicalTime,
     /// The time that it waits to be granted.
-    pub requested: Option<f64>,
+    pub requested: Option<LogicalTime>,
     /// The lookahead in force.
-    pub lookahead: Option<f64>,
+    pub lookahead: Option<LogicalTime>,
     /// Whether it is time-regulating.
     pub regulating: bool,
     /// Whether it is time-constrained.
@@ -150,8 +153,9 @@ pub struct Point {
 }
 
 /// Whether `time` is less than the final time, of either time type.
-pub fn is_finite(time: f64) -> bool {
-    time < i64::MAX as f64
+pub fn is_finite(time: impl Into<LogicalTime>) -> bool {
+    let time = time.into();
+    !time.as_f64().is_nan() && time < LogicalTime::Integer(i64::MAX)
 }
 
 impl RunStatus {
@@ -168,20 +172,20 @@ impl RunStatus {
     }
 
     /// How far the federation has come: the least time of those who are not held back by others.
-    pub fn time(&self) -> f64 {
+    pub fn time(&self) -> LogicalTime {
         // One that takes no part in time management stays at 0 for good.
         let timed = self.federates.iter().filter(|it| it.is_timed());
         // One that waits for a far time is as far as those that it waits for.
         let leading = timed.filter(|it| it.requested.is_none() || it.waiting_for.is_empty());
-        let least = leading.map(|it| it.time).reduce(f64::min);
-        let finite = |time: &f64| is_finite(*time);
+        let least = leading.map(|it| it.time).min();
+        let finite = |time: &LogicalTime| is_finite(*time);
         let all = self.federates.iter().map(|it| it.time);
-        least.filter(finite).or(all.filter(finite).reduce(f64::max)).unwrap_or(0.0)
+        least.filter(finite).or(all.filter(finite).max()).unwrap_or_default()
     }
 
     /// How long it will take to reach `end_time` at the present rate.
     pub fn seconds_left(&self) -> Option<f64> {
-        let left = (self.end_time? - self.time()) / self.rate?;
+        let left = self.end_time?.minus(self.time()).as_f64() / self.rate?;
         (left.is_finite() && left > 0.0).then_some(left)
     }
 

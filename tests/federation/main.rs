@@ -35,3 +35,4 @@ mod storm;
 mod supervisor_death;
 mod supply_chain;
 mod traces;
+mod whole_times;

@@ -36,3 +36,23 @@ pub fn heavy(fed: &mut Federate) -> Result<()> {
     let at = Dispatch::from(1.0).tagged(vec![0; fed.params().get("bytes")?]);
     fed.send_interaction("Timed", &[("Number", &1_i32)], at).map(drop)
 }
+
+/// Takes the last five whole times up to `end_time`, and records when each message was due.
+pub fn chronicler(fed: &mut Federate) -> Result<()> {
+    fed.publish_interaction("deliveryReport")?;
+    fed.subscribe_interaction("deliveryReport")?;
+    fed.enable_time(1)?;
+    fed.synchronize("ready")?;
+    let end = fed.logical_end_time().unwrap();
+    for left in (0..5).rev() {
+        for event in fed.advance_to(end.minus(left.into()))? {
+            fed.record(&[("due", &event.logical_time().unwrap())])?;
+        }
+        crate::gate::pass(fed.name(), left);
+        let next = fed.logical_time().plus(1.0.into());
+        fed.send_interaction("deliveryReport", &[("Index", &left)], next)?;
+    }
+    // The rounded one, for its warning.
+    fed.time();
+    Ok(())
+}

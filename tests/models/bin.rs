@@ -24,6 +24,7 @@ fn main() -> ExitCode {
         "transport" => |fed| supply_chain::traced(fed, standfast_supply_chain::transport),
         "achiever" => |fed| fed.synchronization_point_achieved("unheard of", true),
         "bouncer" => awkward::bouncer,
+        "chronicler" => awkward::chronicler,
         "heavy" => awkward::heavy,
         "standoff" => awkward::standoff,
         "diarist" => diarist::diarist,

@@ -168,7 +168,7 @@ impl Event {
 
     /// Its timestamp, if it has one.
     pub fn time(&self) -> Option<f64> {
-        self.logical_time().map(LogicalTime::as_f64)
+        self.logical_time().map(crate::timestamps::rounded)
     }
 
     /// The same, exact also for `HLAinteger64Time`. It can be given as the time of a message, which

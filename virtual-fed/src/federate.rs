@@ -20,6 +20,7 @@ use crate::{
     record::Columns,
     saving::{Saving, Stage},
     stream::{Break, Divergence, Stream},
+    timestamps::rounded,
 };
 
 /// Callbacks pile up only while the model waits for a particular one.
@@ -168,12 +169,18 @@ impl Federate {
 
     /// The federation file's `end_time`.
     pub fn end_time(&self) -> Option<f64> {
-        self.setup.end_time
+        self.logical_end_time().map(rounded)
+    }
+
+    /// The same, exact also for `HLAinteger64Time`.
+    pub fn logical_end_time(&self) -> Option<LogicalTime> {
+        let whole = self.setup.whole_end_time.filter(|_| self.format() >= Format::V2);
+        whole.map(LogicalTime::from).or(self.setup.end_time.map(LogicalTime::from))
     }
 
     /// The granted time.
     pub fn time(&self) -> f64 {
-        self.logical_time().as_f64()
+        rounded(self.logical_time())
     }
 
     /// The granted time, exact also for `HLAinteger64Time`.

@@ -1,5 +1,5 @@
 //! Warning of times that are left to a race: a timestamp without effect, and a late start. HLA
-//! allows both, but they are seldom what the model's author meant.
+//! allows both, but they are seldom what the model's author meant. So is a time that a float rounds.
 
 use standfast_hla::{Call, Distribution, InteractionClassHandle, LogicalTime, Order, Stamp};
 
@@ -106,4 +106,20 @@ fn interaction(call: &Call) -> Option<InteractionClassHandle> {
         },
         _ => None,
     }
+}
+
+/// `time` as a float, with one warning if that is another time.
+#[inline]
+pub(crate) fn rounded(time: LogicalTime) -> f64 {
+    static WARNED: std::sync::Once = std::sync::Once::new();
+    let float = time.as_f64();
+    if time.exceeds_floats() && time != float.into() && time != time.time_type().final_time() {
+        WARNED.call_once(|| {
+            eprintln!(
+                "standfast: warning: the time {time} is rounded to {float:.0} as an f64; use logical_time() \
+                 and logical_end_time()"
+            );
+        });
+    }
+    float
 }

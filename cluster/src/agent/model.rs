@@ -12,7 +12,7 @@ use std::{
 };
 
 use nix::sys::signal::Signal;
-use standfast_link::control::{Courier, DOOR_VARIABLE, Door, Sender, Setup, ToModel};
+use standfast_link::control::{Courier, DOOR_VARIABLE, Door, Setup};
 
 use super::post::Post;
 use crate::{host_name, line::Side, lock, message::CHUNK_BYTES, spawn};
@@ -43,9 +43,7 @@ impl Model {
         let short = PathBuf::from(format!("/proc/{}/fd/{}", process::id(), temporary.as_raw_fd()));
         let _ = tempfile::env::override_temp_dir(&short);
         let knocked = post.clone();
-        let door = Door::open(move |knock: io::Result<Sender<ToModel>>| {
-            // If it has died since knocking, its exit is the news.
-            let knock = knock.inspect(|control| drop(control.send(ToModel::Setup(setup))));
+        let door = Door::open_for_model(setup, move |knock| {
             let mut post = lock(&knocked);
             post.knock = Some(knock.and_then(Courier::new).map_err(|error| error.to_string()));
             post.wake();

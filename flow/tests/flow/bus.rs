@@ -73,7 +73,7 @@ fn seat(network: &Network, name: &str, code: Code) -> Participant {
     });
     let attachment = Some(Attachment { link, hub: Bell::private(), coupled: true, epoch: (0, 0) });
     let params = json!({ PART_PARAMETER: network.part(name) }).to_string();
-    let setup = Setup { name: name.into(), federation: "test".into(), params, end_time: None };
+    let setup = Setup { name: name.into(), federation: "test".into(), params, ..Setup::default() };
     let model = Coroutine::new(move |yielder: &Yielder<(), ()>, ()| {
         let yielder = AtomicPtr::new(std::ptr::from_ref(yielder).cast_mut());
         let mut fed = Federate::connect_with(Box::new(Guest { yielder, attachment }), setup)?;

@@ -232,7 +232,7 @@ impl<C: Clone> Core<C> {
     fn give_up(&mut self, id: ConnectionId, time: Option<LogicalTime>) {
         if let Some(federate) = self.status.federates.get_mut(id.index()) {
             federate.state = Activity::Lost;
-            federate.time = time.map_or(federate.time, LogicalTime::as_f64);
+            federate.time = time.map_or(federate.time, LogicalTime::float_if_exact);
         }
         self.set_lost(id, true);
     }

@@ -70,7 +70,7 @@ impl<C: Clone> Core<C> {
         let federates = self.ids().zip(&status.federates).filter(|(id, _)| self.is_shown(*id));
         self.status.federates = federates.map(|(id, it)| self.describe(id, it)).collect();
         self.status.buffered_events = status.buffered_events;
-        self.status.safe_lower_bound = status.safe_lower_bound;
+        self.status.safe_lower_bound = status.safe_lower_bound.float_if_exact();
         self.status.journal_bytes = status.journal_bytes;
         self.act(Action::StatusTaken(asked_for));
     }
@@ -104,9 +104,9 @@ impl<C: Clone> Core<C> {
         FederateStatus {
             name: self.name(id).to_owned(),
             state,
-            time: view.time.map_or(0.0, LogicalTime::as_f64),
-            requested: view.requested.map(LogicalTime::as_f64),
-            lookahead: view.lookahead.map(LogicalTime::as_f64),
+            time: view.time.unwrap_or_default().float_if_exact(),
+            requested: view.requested.map(LogicalTime::float_if_exact),
+            lookahead: view.lookahead.map(LogicalTime::float_if_exact),
             regulating: view.regulating,
             constrained: view.constrained,
             waiting_for: names(&awaited),

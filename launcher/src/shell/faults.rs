@@ -9,7 +9,7 @@ use std::{
 
 use anyhow::{Context, Result};
 use nix::sys::signal::Signal;
-use standfast_hla::ConnectionId;
+use standfast_hla::{ConnectionId, LogicalTime};
 use standfast_input::error::{quoted, suggest};
 use standfast_run::{Role, bad_input, federation::Federation};
 use standfast_supervisor::core::{Mark, Tripwire};
@@ -81,7 +81,7 @@ impl FaultArgs {
                     .map_err(|why| bad_input(format!("--fault {text}: {why}")))
             };
             let mut timed = self.faults.iter().map(parse).collect::<Result<Vec<_>>>()?;
-            timed.sort_by(|a, b| a.0.total_cmp(&b.0));
+            timed.sort_by_key(|a| a.0);
             let queue = timed.into_iter().map(|(_, fault)| fault).collect();
             return Ok(FaultPlan { queue, log: FaultLog(None) });
         };
@@ -95,13 +95,12 @@ impl FaultArgs {
     }
 }
 
-fn parse_fault(text: &str, federation: &Federation) -> Result<(f64, Fault), String> {
+fn parse_fault(text: &str, federation: &Federation) -> Result<(LogicalTime, Fault), String> {
     let (target, moment) = text.rsplit_once('@').ok_or("write ROLE[:FEDERATE]@TIME[:KIND]")?;
     let (role, name) =
         target.split_once(':').map_or((target, None), |(role, name)| (role, Some(name)));
     let (time, kind) = moment.split_once(':').unwrap_or((moment, "kill"));
-    let time =
-        time.parse().ok().filter(|time| *time >= 0.0).ok_or("the time is not a number from 0")?;
+    let time = time.parse().ok().ok_or("the time is not a number from 0")?;
     let (role, runtime) = (role.parse::<Role>()?, &federation.runtime);
     let kind = match (kind, role) {
         ("kill", _) => FaultKind::Kill,

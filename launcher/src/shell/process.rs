@@ -11,8 +11,8 @@ use nix::{
     unistd::Pid,
 };
 use standfast_cluster::{End, Gateway, Job, Logs, News, Remote};
-use standfast_hla::ConnectionId;
-use standfast_link::control::{DOOR_VARIABLE, Door, Setup, ToModel};
+use standfast_hla::{ConnectionId, LogicalTime};
+use standfast_link::control::{DOOR_VARIABLE, Door, Setup};
 use standfast_run::{RunFolder, federation::Federation};
 use tokio::sync::mpsc;
 
@@ -178,7 +178,11 @@ impl<'a> Models<'a> {
             name: federate.name.clone(),
             federation: federation.name.clone(),
             params: serde_json::to_string(&federation.params_for(federate))?,
-            end_time: federation.end_time,
+            end_time: federation.end_time.map(LogicalTime::as_f64),
+            whole_end_time: match federation.end_time {
+                Some(LogicalTime::Integer(whole)) => Some(whole),
+                Some(LogicalTime::Float(_)) | None => None,
+            },
         };
         let log = |extension| Log::open(self.folder, &federate.name, extension);
         let ((_, stdout), (stderr_log, stderr)) = (log("stdout")?, log("stderr")?);
@@ -201,10 +205,7 @@ impl<'a> Models<'a> {
             let (pid, body) = (remote.carrier_pid(), Body::Remote(remote, launch_log));
             return Ok(Process { pid, federate: federate.name.clone(), stderr: stderr_log, body });
         }
-        let door = Door::open(move |knock: io::Result<Channel>| {
-            // If it has died since knocking, its exit is the news.
-            tell(News::Knocked(knock.inspect(|it| drop(it.send(ToModel::Setup(setup))))));
-        })?;
+        let door = Door::open_for_model(setup, move |knock| tell(News::Knocked(knock)))?;
         let mut command = program.command()?;
         command.env(DOOR_VARIABLE, door.name()).envs(order.environment.iter().cloned());
         command.stdin(Stdio::null()).stdout(stdout).stderr(stderr);

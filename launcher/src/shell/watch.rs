@@ -129,7 +129,8 @@ impl<'a> Watch<'a> {
         if under_way {
             self.warn(now, status);
         }
-        status.rate = self.pace.observe(now, status.time()).filter(|_| status.stall.is_none());
+        status.rate =
+            self.pace.observe(now, status.time().as_f64()).filter(|_| status.stall.is_none());
         self.progress.update(status);
         self.show(status);
         if self.saved.1.elapsed() >= SAMPLE_EVERY[1] {

@@ -45,7 +45,7 @@ impl Axis {
 
 pub fn section(status: &RunStatus, history: &History) -> String {
     let times = status.federates.iter().map(|it| it.time).chain(status.end_time);
-    let end = times.filter(|time| is_finite(*time)).fold(0.0, f64::max);
+    let end = times.filter(|time| is_finite(*time)).map(|time| time.as_f64()).fold(0.0, f64::max);
     let cells = (MOST_CELLS_IN_ALL / status.federates.len().max(1)).clamp(1, MOST_CELLS);
     let axis = Axis { end: if end > 0.0 { end } else { 1.0 }, cells };
     let mut failures: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -72,8 +72,8 @@ pub fn section(status: &RunStatus, history: &History) -> String {
              <rect class=track width='100%' height='100%'/>\
              <rect class=shade4 width='{held:.1}%' height='100%'/></svg>{held:.0}%{}",
             axis.bar("track", 0.0, axis.end),
-            axis.bar("done", 0.0, it.time),
-            shading(&axis, history, &it.name, it.time),
+            axis.bar("done", 0.0, it.time.as_f64()),
+            shading(&axis, history, &it.name, it.time.as_f64()),
             marks(Some(&it.name)),
             words::about(it.time),
             if live { usage(status, it) } else { String::new() },
@@ -136,7 +136,9 @@ fn shading(axis: &Axis, history: &History, federate: &str, reached: f64) -> Stri
 fn marks(axis: &Axis, failures: &[&Recovery]) -> String {
     let mut cells = BTreeMap::new();
     for &failure in failures {
-        let cell = cells.entry(axis.cell(failure.time.unwrap_or(0.0))).or_insert((failure, 0));
+        let cell = cells
+            .entry(axis.cell(failure.time.unwrap_or_default().as_f64()))
+            .or_insert((failure, 0));
         *cell = (failure, cell.1 + 1);
     }
     let mark = |(latest, count): (&Recovery, u32)| {
@@ -144,7 +146,7 @@ fn marks(axis: &Axis, failures: &[&Recovery]) -> String {
         format!(
             "<circle class='failure {}' cx='{:.2}%' cy='50%' r='6'><title>{}{more}</title></circle>",
             latest.role,
-            axis.percent(latest.time.unwrap_or(0.0)),
+            axis.percent(latest.time.unwrap_or_default().as_f64()),
             escape(&words::recovery(latest)),
         )
     };

@@ -72,7 +72,7 @@ pub fn view(status: &RunStatus, history: &History, results: &Results) -> String 
 
 fn figures(status: &RunStatus, history: &History) -> String {
     let (time, seconds) = (status.time(), history.seconds());
-    let average = (seconds > 0.0).then(|| time / seconds);
+    let average = (seconds > 0.0).then(|| time.as_f64() / seconds);
     let rate = if status.is_unfinished() { status.rate } else { average };
     let stalled = status.recoveries.iter().fold(0.0, |sum, it| sum + it.stall_ms / 1e3);
     let of_end = status.end_time.map(|end| format!("of {}", words::time(end)));

@@ -4,6 +4,7 @@ use std::{collections::BTreeSet, fmt::Debug};
 
 use serde_json::Value;
 use standfast_flow::PART_PARAMETER;
+use standfast_hla::LogicalTime;
 
 use super::{Federate, Federation, Params};
 
@@ -15,7 +16,13 @@ impl Federation {
         let mut found = Vec::new();
         found.extend(change("the name", &self.name, &other.name));
         found.extend(change("`time`", self.time_type.name(), other.time_type.name()));
-        let [old_end, new_end] = [self, other].map(|it| it.end_time.map(Value::from));
+        // Format 1 stored the nearest float, and its models still get that.
+        let as_stored = |end: LogicalTime| match self.end_time {
+            Some(LogicalTime::Float(old)) if old == end.as_f64() => old.into(),
+            _ => end,
+        };
+        let ends = [self.end_time, other.end_time.map(as_stored)];
+        let [old_end, new_end] = ends.map(|end| end.map(|end| serde_json::json!(end)));
         found.extend(value_change("`end_time`", old_end.as_ref(), new_end.as_ref()));
         let [old_saves, new_saves] =
             [self, other].map(|it| it.saves.as_ref().map(|path| path.to_string_lossy().into()));

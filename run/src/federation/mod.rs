@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 pub use foreign::{Fedpro, Foreign};
 pub use placement::{LOCAL, LaunchBy, Network, Placement, check_host};
 use serde::{Deserialize, Serialize};
-use standfast_hla::TimeType;
+use standfast_hla::{LogicalTime, TimeType};
 pub use standfast_input::{FileError, Params};
 use standfast_input::{error, source};
 
@@ -28,7 +28,7 @@ pub struct Federation {
     /// The representation of logical time.
     pub time_type: TimeType,
     /// For the models to read, and for showing progress.
-    pub end_time: Option<f64>,
+    pub end_time: Option<LogicalTime>,
     /// The folder of federation saves as written, relative to the file.
     pub saves: Option<PathBuf>,
     /// How many idle physical federates to keep.

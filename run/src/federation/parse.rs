@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, path::PathBuf};
 
-use standfast_hla::TimeType;
+use standfast_hla::{LogicalTime, TimeType};
 
 use super::{
     Federate, Federation, Line, OnFailure, Runtime,
@@ -123,10 +123,13 @@ fn saves(item: Item<'_>) -> Result<PathBuf> {
     }
 }
 
-fn end_time(item: Item<'_>, time_type: TimeType) -> Result<f64> {
-    let time = item.number().ok_or_else(|| item.expected("a finite number, 0 or more"))?;
-    match time_type.convert(time.into()) {
-        Some(_) => Ok(time),
+/// A float, unless it is a whole time that a float could round.
+fn end_time(item: Item<'_>, time_type: TimeType) -> Result<LogicalTime> {
+    let float = item.number().ok_or_else(|| item.expected("a finite number, 0 or more"))?;
+    let written = item.integer().map_or(float.into(), LogicalTime::from);
+    match time_type.convert(written) {
+        Some(time) if time.exceeds_floats() && time == written => Ok(time),
+        Some(_) => Ok(float.into()),
         None => Err(item.expected(format!("a whole number, as time is {}", time_type.name()))),
     }
 }

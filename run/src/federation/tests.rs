@@ -89,7 +89,10 @@ fn defaults_fill_a_minimal_file() {
 #[test]
 fn given_values_are_read() {
     let Federation { name, fom, end_time, pool, runtime, federates, .. } = load(FULL, &[]).unwrap();
-    assert_eq!((&*name, fom, end_time, pool), ("chaîne 1", vec!["a.xml".into()], Some(361.0), 3));
+    assert_eq!(
+        (&*name, fom, end_time, pool),
+        ("chaîne 1", vec!["a.xml".into()], Some(361.into()), 3)
+    );
     assert_eq!((runtime.physical_timeout, runtime.buffer_bytes), (0.25, 4096));
     let first = &federates[0];
     assert_eq!(

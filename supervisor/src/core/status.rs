@@ -15,7 +15,7 @@ pub struct Status {
     pub buffered_events: u64,
     /// The least grant that the constrained receivers have confirmed. No timestamp-order event
     /// below it is buffered.
-    pub safe_lower_bound: f64,
+    pub safe_lower_bound: LogicalTime,
     /// The size of the journal that is kept.
     pub journal_bytes: u64,
     /// Who asked for the latest restore and why it did not begin, if it did not.
@@ -61,14 +61,14 @@ impl Core {
             let receivers = federates.iter().zip(outboxes).filter(|(it, _)| counts(&it.view));
             // The executive hears of a restore before an outbox that is behind.
             let times = receivers.map(|(it, outbox)| outbox.confirmed_time().min(it.view.time));
-            times.min().map(|time| time.map_or(0.0, LogicalTime::as_f64))
+            times.min().map(Option::unwrap_or_default)
         };
         Status {
             safe_lower_bound: least_confirmed(|it| {
                 it.membership == Membership::Joined && it.constrained
             })
             .or_else(|| least_confirmed(|it| it.membership != Membership::NotYetJoined))
-            .unwrap_or(0.0),
+            .unwrap_or_default(),
             buffered_events: outboxes.iter().map(|outbox| outbox.events() as u64).sum(),
             journal_bytes: self.journal.retained_bytes(),
             refused_restore: self.state.ledger.executive.refused_restore().cloned(),

@@ -12,7 +12,7 @@ pub enum Mark {
     /// The journal holds this many calls.
     Calls(u64),
     /// This federate, or any, is granted this time or a later one.
-    Time(Option<ConnectionId>, f64),
+    Time(Option<ConnectionId>, LogicalTime),
 }
 
 /// Asks for an [`Notice::Tripped`](super::Notice::Tripped).
@@ -67,7 +67,7 @@ impl Watch {
     pub fn note_grant(&mut self, to: ConnectionId, granted: LogicalTime) {
         if let Some(Tripwire { mark: Mark::Time(of, time), slack }) = self.armed
             && of.is_none_or(|of| of == to)
-            && granted.as_f64() >= time
+            && granted >= time
         {
             self.trip(self.calls.saturating_add(slack));
         }

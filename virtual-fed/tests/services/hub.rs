@@ -44,7 +44,7 @@ pub fn federation<const N: usize>() -> (Hub, [Federate; N]) {
     let hub = Hub(Arc::new(State { executive, links: Vec::new(), saves: BTreeMap::new() }.into()));
     let federates = names.map(|name| {
         let (name, federation) = (name.into(), FEDERATION.into());
-        let setup = Setup { name, federation, params: "{}".into(), end_time: None };
+        let setup = Setup { name, federation, params: "{}".into(), ..Setup::default() };
         let mut fed = Federate::connect_with(Box::new(hub.guest()), setup).unwrap();
         fed.join_from_file().unwrap();
         fed

@@ -128,7 +128,7 @@ impl Witness {
     }
 
     pub fn note_bound(&mut self, status: &Status) {
-        self.bound = self.bound.max(status.safe_lower_bound);
+        self.bound = self.bound.max(status.safe_lower_bound.as_f64());
     }
 
     /// The published bound of sender `s` is `T(s) − max(lookahead(i) + step(i))` over the others.
@@ -148,7 +148,8 @@ impl Witness {
             return Ok(());
         };
         self.coverage.reach(Path::PublishedBoundChecked);
-        let (ours, published) = (status.safe_lower_bound, plan.roles[0].time(ticks).as_f64());
+        let (ours, published) =
+            (status.safe_lower_bound.as_f64(), plan.roles[0].time(ticks).as_f64());
         match ours >= published {
             true => Ok(()),
             false => Err(Property::BoundIsTight.broken(format!("{ours} is below {published}"))),

@@ -140,7 +140,7 @@ pub fn run(
     witness: Rc<RefCell<Witness>>,
 ) -> Outcome {
     let (name, params) = (role.name.clone(), format!(r#"{{"seed":{seed}}}"#));
-    let setup = Setup { name, federation: FEDERATION.into(), params, end_time: None };
+    let setup = Setup { name, federation: FEDERATION.into(), params, ..Setup::default() };
     let mut fed = Federate::connect_with(Box::new(system.clone()), setup)?;
     fed.join_from_file()?;
     let restored: Option<Memory> = fed.restore()?;
