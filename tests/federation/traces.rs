@@ -30,7 +30,7 @@ fn three_kills_can_be_followed_in_the_runtime_and_in_the_model() {
     said.assert(0, &[]);
     assert_eq!(results(&site), undisturbed(&diarists(8)));
 
-    let (ann, bob) = ("federate{name=ann}", "federate{name=bob}");
+    let (ann, bob) = (r#"federate{name="ann"}"#, r#"federate{name="bob"}"#);
     assert_lines(
         &said.stderr,
         &[

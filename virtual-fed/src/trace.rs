@@ -61,7 +61,7 @@ impl Federate {
     #[doc(hidden)]
     pub fn start_trace(&self) {
         if let Some(own) = asked(Targets::new()).filter(|_| !has_subscriber()).map(subscriber) {
-            let span = || tracing::info_span!("federate", name = %self.name());
+            let span = || tracing::info_span!("federate", name = self.name());
             OWN.get_or_init(|| (own.clone(), dispatcher::with_default(&own, span)));
         }
         let (pid, time, replaying) =

@@ -11,7 +11,7 @@ const MOST_BYTES: usize = 400;
 
 /// The span of everything that the supervisor does for this federate.
 pub(crate) fn span(name: &str) -> Span {
-    tracing::info_span!("federate", name = %name)
+    tracing::info_span!("federate", name)
 }
 
 /// Whether calls and deliveries are traced. If not, this is one relaxed load.
