@@ -61,6 +61,14 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    match standfast_launcher::serve_as_init() {
+        Ok(None) => {}
+        Ok(Some(code)) => return code,
+        Err(error) => {
+            say(format_args!("error: cannot be process 1: {error}; start it under an init"));
+            return ExitCode::FAILURE;
+        }
+    }
     let command = Command::parse();
     // A model's library traces by itself, and a physical federate has nothing to say.
     let is_model =

@@ -3,11 +3,13 @@
 use std::{path::PathBuf, process::ExitCode};
 
 use anyhow::Result;
+use standfast_hla::fom::ObjectModel;
 use standfast_launcher::{Endpoints, FaultArgs, Launch, MonitorArgs, Program, open_gateway};
 use standfast_monitor::terminal::say;
 use standfast_run::{
-    Manifest, RunFolder, SavesFolder, bad_input, federation::Federation, loading::Loaded,
+    Inputs, Manifest, RunFolder, SavesFolder, bad_input, federation::Federation, loading::Loaded,
 };
+use standfast_supervisor::{oldest_executive, storage::Folder};
 
 use crate::run::carry_out;
 
@@ -27,7 +29,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let mut folder = RunFolder::open(&args.dir)?;
-    folder.lock()?;
+    folder.lock(say)?;
     let manifest = folder.manifest()?;
     if manifest.federation.is_served() {
         return Err(bad_input(
@@ -53,7 +55,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
         ))),
     };
     refuse("the federation file", manifest.federation.differences(&federation))?;
-    refuse("the object model of", folder.object_model()?.differences(&model))?;
+    refuse("the object model of", object_model_changes(&folder, &manifest, &model)?)?;
+    let inputs = Inputs::confirm(&manifest, &file)?;
+    for late in federation.all_inputs().difference(&manifest.federation.all_inputs()) {
+        let late = late.display();
+        say(format_args!(
+            "warning: {late} was not in `inputs` when the run began, so it is not checked"
+        ));
+    }
     SavesFolder::make(&file, &federation)?.link(&folder)?;
 
     let faults = args.faults.load(&federation)?;
@@ -66,12 +75,41 @@ pub fn run(args: Args) -> Result<ExitCode> {
         folder: &folder,
         federation,
         programs,
+        inputs,
         faults,
         page,
         gateway,
         endpoints,
         earlier,
     })
+}
+
+/// What the user has changed to get the object model `now`. Damage to the stored one is an error.
+fn object_model_changes(
+    folder: &RunFolder,
+    manifest: &Manifest,
+    now: &ObjectModel,
+) -> Result<Vec<String>> {
+    let stored = folder.object_model(manifest)?;
+    if manifest.object_model_checksum.is_some() || stored == *now {
+        return Ok(stored.differences(now));
+    }
+    // Format 1 has no checksum for it, but its snapshots do, and they hold the model too.
+    let (executive, first) = oldest_executive(&Folder::open(folder.path().into())?).unzip();
+    let witness = executive.as_ref().and_then(|it| it.object_model(&manifest.federation.name));
+    if witness == Some(&stored) {
+        return Ok(stored.differences(now));
+    }
+    // In a later snapshot, federates may have added modules to it.
+    if witness.is_some_and(|it| first == Some(true) || it.differences(now).is_empty()) {
+        return Err(folder.damaged_object_model("it differs from the journal's"));
+    }
+    let mut changes = stored.differences(now);
+    if !changes.is_empty() {
+        changes
+            .push(format!("or else {}", folder.damaged_object_model("that cannot be ruled out")));
+    }
+    Ok(changes)
 }
 
 /// If the run folder has moved together with its project, the file beside it is the one meant.

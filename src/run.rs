@@ -3,7 +3,7 @@
 use std::{path::PathBuf, process::ExitCode, sync::Arc};
 
 use anyhow::Result;
-use standfast_hla::{Format, SmolStr};
+use standfast_hla::SmolStr;
 use standfast_launcher::{self as launcher, Endpoints, FaultArgs, Launch, MonitorArgs, Program};
 use standfast_monitor::{
     terminal::{print, say},
@@ -11,7 +11,7 @@ use standfast_monitor::{
 };
 use standfast_rti::Executive;
 use standfast_run::{
-    Manifest, RunFolder, SavesFolder, bad_input,
+    Inputs, Manifest, RunFolder, SavesFolder, bad_input,
     loading::{Loaded, store_flows},
     status::{RunState, RunStatus},
 };
@@ -55,6 +55,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         )));
     }
     warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+    let inputs = Inputs::read(&federation, &file, &args.file)?;
     let page = args.monitor.bind()?;
     let gateway = launcher::open_gateway(&federation)?;
     let saves = SavesFolder::make(&file, &federation)?;
@@ -72,9 +73,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     flows.iter().try_for_each(|network| store_flows(&folder, network, !args.standalone))?;
     let relative_file = pathdiff::diff_paths(&file, folder.path()).unwrap_or_else(|| file.clone());
-    let manifest =
-        Manifest { version: Format::CURRENT, file, relative_file, sets: args.sets, federation };
-    folder.write_manifest(&manifest, &model)?;
+    let mut manifest = Manifest {
+        file,
+        relative_file,
+        sets: args.sets,
+        inputs: inputs.fingerprints(),
+        ..Manifest::new(federation)
+    };
+    folder.write_manifest(&mut manifest, &model)?;
 
     say(format_args!("running {} in {}", manifest.federation.name, folder.shown().display()));
     if let Some(network) = flows.filter(|_| args.standalone) {
@@ -85,6 +91,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         folder: &folder,
         federation: manifest.federation,
         programs,
+        inputs,
         faults,
         page,
         gateway,

@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::Result;
-use standfast_hla::{Format, SmolStr, fom::ObjectModel};
+use standfast_hla::{SmolStr, fom::ObjectModel};
 use standfast_launcher::{self as launcher, Endpoints, Launch, MonitorArgs};
 use standfast_monitor::terminal::say;
 use standfast_rti::Executive;
@@ -67,15 +67,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
         federation.federates.iter().map(|it| it.name.as_str().into()).collect();
     let disk = Folder::open(folder.path().into())?;
     standfast_supervisor::create(&disk, Executive::without_federations(&names), names.len())?;
-    let (file, relative_file, sets) = Default::default();
-    let manifest = Manifest { version: Format::CURRENT, file, relative_file, sets, federation };
-    folder.write_manifest(&manifest, &ObjectModel::default())?;
+    let mut manifest = Manifest::new(federation);
+    folder.write_manifest(&mut manifest, &ObjectModel::default())?;
 
     say(format_args!("serving in {}", folder.shown().display()));
     let status = launcher::launch(Launch {
         folder: &folder,
         federation: manifest.federation,
         programs: Vec::new(),
+        inputs: Default::default(),
         faults: Default::default(),
         page,
         gateway: None,

@@ -140,9 +140,11 @@ fn output_is_logged_once_whatever_a_broken_connection_has_lost() {
 
 #[test]
 fn the_remote_shell_takes_the_agents_path_as_one_word() {
-    let Carrier { command, .. } = Carrier::ssh("host", &[], "it's $HOME; `x`");
-    let line = command.get_args().last().unwrap().to_str().unwrap();
-    let script = format!("printf '%s|' {line}");
-    let output = std::process::Command::new("sh").args(["-c", &script]).output().unwrap();
-    assert_eq!(output.stdout, b"it's $HOME; `x`|agent|");
+    let folder = tempfile::tempdir().unwrap();
+    let agent = folder.path().join("it's $HOME; `x`");
+    std::os::unix::fs::symlink("/bin/echo", &agent).unwrap();
+    let Carrier { command, .. } = Carrier::ssh("host", &[], agent.to_str().unwrap());
+    let line = command.get_args().last().unwrap();
+    let output = std::process::Command::new("sh").arg("-c").arg(line).output().unwrap();
+    assert_eq!(output.stdout, b"agent\n");
 }

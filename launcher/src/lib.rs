@@ -11,5 +11,5 @@ pub mod trial;
 
 pub use shell::{
     Endpoints, FaultArgs, Launch, MOVE_SERVICE, MonitorArgs, OWN_PROGRAM, Program, Tether,
-    die_with_parent, launch, open_gateway,
+    die_with_parent, launch, open_gateway, serve_as_init,
 };

@@ -7,18 +7,13 @@ use std::{
 
 use ipc_channel::{
     IpcError,
-    ipc::{self, IpcOneShotServer, IpcReceiver, IpcSender},
+    ipc::{self, IpcReceiver, IpcSender},
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_bytes::ByteBuf;
 
-use crate::{
-    Bell, Link,
-    protocol::{OLDEST_VERSION, VERSION},
-};
-
-/// The environment variable that names a child's [`Door`].
-pub const DOOR_VARIABLE: &str = "STANDFAST_DOOR";
+pub use crate::door::{DOOR_VARIABLE, Door};
+use crate::{Bell, Link};
 
 /// What a model is told by the launcher, and then by each supervisor.
 #[derive(Serialize, Deserialize)]
@@ -171,79 +166,5 @@ impl<T> Courier<T> {
 impl<T> Drop for Courier<T> {
     fn drop(&mut self) {
         self.set(Errand::Leave);
-    }
-}
-
-type Knock<T> = Option<(u32, Sender<T>)>;
-
-/// Where a new child knocks once, to hand its parent a channel to it. The socket lies in the
-/// process's temporary folder until then.
-pub struct Door {
-    name: String,
-}
-
-impl Door {
-    /// Opens a door. `answer` is called on another thread when a child knocks.
-    pub fn open<T: Message>(
-        answer: impl FnOnce(io::Result<Sender<T>>) + Send + 'static,
-    ) -> io::Result<Self> {
-        Self::open_with_version(|knock| answer(knock.map(|(_, sender)| sender)))
-    }
-
-    /// The same for a model, which is first sent as much of `setup` as its version can read.
-    pub fn open_for_model(
-        mut setup: Setup,
-        answer: impl FnOnce(io::Result<Sender<ToModel>>) + Send + 'static,
-    ) -> io::Result<Self> {
-        Self::open_with_version(move |knock: io::Result<(u32, Sender<ToModel>)>| {
-            answer(knock.map(|(version, model)| {
-                setup.whole_end_time.take_if(|_| version <= 2);
-                // If it has died since knocking, its exit is the news.
-                let _ = model.send(ToModel::Setup(setup));
-                model
-            }));
-        })
-    }
-
-    fn open_with_version<T: Message>(
-        answer: impl FnOnce(io::Result<(u32, Sender<T>)>) + Send + 'static,
-    ) -> io::Result<Self> {
-        let (server, name) = IpcOneShotServer::<Knock<T>>::new()?;
-        std::thread::Builder::new().name("door".into()).spawn(move || {
-            // A failure means that the child died while knocking, which its parent notices.
-            match server.accept().map(|(_, knock)| knock) {
-                // A newer child comes down to our version when it greets the supervisor.
-                Ok(Some(knock @ (OLDEST_VERSION.., _))) => answer(Ok(knock)),
-                Ok(Some((version, _))) => answer(Err(io::Error::other(format!(
-                    "it speaks link version {version}, and the runtime needs {OLDEST_VERSION} or \
-                     later; build it with this release of Standfast"
-                )))),
-                Ok(None) | Err(_) => {}
-            }
-        })?;
-        Ok(Self { name })
-    }
-
-    /// The value of [`DOOR_VARIABLE`] for the child.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Knocks at the parent's door, and returns the channel on which it will answer.
-    pub fn knock<T: Message>() -> io::Result<Receiver<T>> {
-        let name = std::env::var(DOOR_VARIABLE).map_err(io::Error::other)?;
-        let (sender, receiver) = channel()?;
-        let door = IpcSender::<Knock<T>>::connect(name)?;
-        door.send(Some((VERSION, sender))).map_err(io::Error::other)?;
-        Ok(receiver)
-    }
-}
-
-impl Drop for Door {
-    /// Frees the thread, if no child came. Otherwise the socket is gone and this fails.
-    fn drop(&mut self) {
-        if let Ok(door) = IpcSender::<Knock<()>>::connect(std::mem::take(&mut self.name)) {
-            let _ = door.send(None);
-        }
     }
 }

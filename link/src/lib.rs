@@ -7,6 +7,7 @@
 
 mod bell;
 pub mod control;
+mod door;
 mod frame;
 #[cfg(all(test, not(loom)))]
 mod garbage;
@@ -15,6 +16,7 @@ mod link;
 mod memory;
 #[cfg(all(test, loom))]
 mod model;
+mod permit;
 pub mod protocol;
 mod resend;
 mod ring;
@@ -24,6 +26,7 @@ mod wait;
 pub use bell::{Bell, Ticket};
 pub use frame::{MAX_FRAME_BYTES, Reader, Writer};
 pub use link::{Link, Lower, Upper};
+pub use permit::Permit;
 pub use resend::Unacknowledged;
 pub use wait::{Waiter, monotonic};
 

@@ -93,6 +93,11 @@ impl Executive {
         Self { format, attendance: self.attendance.filter(|_| format >= Format::V2), ..self }
     }
 
+    /// The object model of the federation file's federation, with any modules added since.
+    pub fn object_model(&self, federation: &str) -> Option<&ObjectModel> {
+        self.federations.values().find(|it| it.name == federation).map(|it| &*it.model)
+    }
+
     /// The format that the run was started in, whose rules it keeps.
     #[inline]
     pub fn format(&self) -> Format {

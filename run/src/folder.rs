@@ -11,8 +11,14 @@ use std::{
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use standfast_hla::{Format, fom::ObjectModel};
+use standfast_link::{Permit, protocol};
 
-use crate::{History, bad_input, federation::Federation, status::RunStatus};
+use crate::{
+    Fingerprints, History, bad_input,
+    federation::Federation,
+    lease::{self, Holder, Lease},
+    status::RunStatus,
+};
 
 const MANIFEST: &str = "run.json";
 const OBJECT_MODEL: &str = "object-model.msgpack";
@@ -37,6 +43,21 @@ pub struct Manifest {
     pub sets: Vec<String>,
     /// The file as it was then, with those applied.
     pub federation: Federation,
+    /// What its `inputs` held.
+    #[serde(default, skip_serializing_if = "Fingerprints::is_empty")]
+    pub inputs: Fingerprints,
+    /// The CRC-32 of the object model's file. Format 1 has none.
+    #[serde(default)]
+    pub object_model_checksum: Option<u32>,
+}
+
+impl Manifest {
+    /// That of a new run, which has no file and no inputs.
+    pub fn new(federation: Federation) -> Self {
+        let (file, relative_file, sets, inputs, object_model_checksum) = Default::default();
+        let version = Format::CURRENT;
+        Self { version, file, relative_file, sets, federation, inputs, object_model_checksum }
+    }
 }
 
 /// The folder that holds a run's results, logs and journal.
@@ -44,7 +65,8 @@ pub struct RunFolder {
     /// As the user gave it, for messages.
     shown: PathBuf,
     path: PathBuf,
-    lock: Option<File>,
+    /// Once it is locked. The lock keeps out this machine's launchers, and the lease all others.
+    tenure: Option<(Lease, Option<File>)>,
 }
 
 impl RunFolder {
@@ -70,8 +92,8 @@ impl RunFolder {
         })?;
         fs::set_permissions(path, Permissions::from_mode(0o700)).map_err(cannot)?;
         let mut folder =
-            Self { shown: path.into(), path: path.canonicalize().map_err(cannot)?, lock: None };
-        folder.lock()?;
+            Self { shown: path.into(), path: path.canonicalize().map_err(cannot)?, tenure: None };
+        folder.lock(drop)?;
         Ok(folder)
     }
 
@@ -95,7 +117,7 @@ impl RunFolder {
     pub fn open(path: &Path) -> Result<Self> {
         match path.canonicalize() {
             Ok(found) if found.join(MANIFEST).is_file() => {
-                Ok(Self { shown: path.into(), path: found, lock: None })
+                Ok(Self { shown: path.into(), path: found, tenure: None })
             }
             Ok(_) => Err(bad_input(format!(
                 "{} is not a run folder: it has no {MANIFEST}",
@@ -107,38 +129,71 @@ impl RunFolder {
         }
     }
 
-    /// Becomes the run's one launcher, until this process ends.
-    pub fn lock(&mut self) -> Result<()> {
+    /// Whether `path` is a run folder, or is becoming one.
+    pub(crate) fn is_at(path: &Path) -> bool {
+        path.join(LOCK).is_file()
+    }
+
+    /// Becomes the run's one launcher, until this is dropped. `say` is told of any wait.
+    pub fn lock(&mut self, say: impl FnOnce(String)) -> Result<()> {
+        let shown = self.shown.display();
+        let place =
+            |holder: Holder| holder.host.map(|host| format!(" on {host}")).unwrap_or_default();
+        let alive = |holder| {
+            let place = place(holder);
+            bad_input(format!(
+                "the run in {shown} is still alive{place}; see `standfast status {shown}`"
+            ))
+        };
         let file = File::options().append(true).create(true).open(self.path.join(LOCK));
         let file = file.with_context(|| format!("cannot open {}", self.show(LOCK)))?;
         let start = Instant::now();
-        loop {
+        let lock = loop {
             match file.try_lock() {
-                Ok(()) => break,
+                Ok(()) => break Some(file),
                 Err(TryLockError::WouldBlock) if start.elapsed() < LOCK_PATIENCE => {
                     std::thread::sleep(LOCK_PATIENCE / 50);
                 }
-                Err(TryLockError::WouldBlock) => {
-                    return Err(bad_input(format!(
-                        "the run in {0} is still alive; see `standfast status {0}`",
-                        self.shown.display()
-                    )));
-                }
-                Err(TryLockError::Error(error)) => {
-                    return Err(error).with_context(|| format!("cannot lock {}", self.show(LOCK)));
-                }
+                Err(TryLockError::WouldBlock) => return Err(alive(Holder::default())),
+                // Some file systems have no locks. The lease does without.
+                Err(TryLockError::Error(_)) => break None,
             }
-        }
-        self.lock = Some(file);
+        };
+        let waiting = |holder| {
+            let (seconds, place) = (lease::TERM.as_secs(), place(holder));
+            say(format!("waiting up to {seconds} s to see whether the run is still alive{place}"));
+        };
+        let lease = Lease::take(&self.path, lock.as_ref(), waiting)
+            .with_context(|| format!("cannot take over the run folder {shown}"))?;
+        self.tenure = Some((lease.map_err(alive)?, lock));
         // A copy may have come out with looser permissions. One that is not ours stays as it is.
         let _ = fs::set_permissions(&self.path, Permissions::from_mode(0o700));
         Ok(())
     }
 
-    /// Whether some launcher holds the lock.
+    /// Whether it has a live launcher. For one on another machine, that takes seconds to see.
     pub fn is_alive(&self) -> bool {
-        let locked = |file: File| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
-        File::open(self.path.join(LOCK)).is_ok_and(locked)
+        self.holder().is_some()
+    }
+
+    pub(crate) fn holder(&self) -> Option<Holder> {
+        let lock = match File::open(self.path.join(LOCK)).map(|it| (it.try_lock_shared(), it)) {
+            Ok((Err(TryLockError::WouldBlock), _)) => return Some(Holder::default()),
+            // At once, so as not to keep a launcher out.
+            Ok((Ok(()), file)) => file.unlock().ok().map(|()| file),
+            _ => None,
+        };
+        lease::holder(&self.path, lock.as_ref())
+    }
+
+    /// Until when its launcher may write to it, if that is this process.
+    pub fn permit(&self) -> Option<Permit> {
+        self.tenure.as_ref().map(|(lease, _)| lease.permit.clone())
+    }
+
+    /// Holds back a launcher that has been suspended, until it knows that the folder is still its own.
+    pub fn await_permit(&self) {
+        self.tenure.iter().for_each(|(lease, _)| lease.permit.wait());
     }
 
     /// Where it is, absolute.
@@ -157,10 +212,12 @@ impl RunFolder {
     }
 
     /// Written last, so a folder with a manifest is complete.
-    pub fn write_manifest(&self, manifest: &Manifest, model: &ObjectModel) -> Result<()> {
+    pub fn write_manifest(&self, manifest: &mut Manifest, model: &ObjectModel) -> Result<()> {
         // Without a journal there is nothing to resume, and so no reason to wait for the disk.
         let durably = manifest.federation.runtime.journal;
-        self.replace(OBJECT_MODEL, &standfast_link::protocol::encode(model), durably)?;
+        let model = protocol::encode(model);
+        manifest.object_model_checksum = Some(crc32fast::hash(&model));
+        self.replace(OBJECT_MODEL, &model, durably)?;
         self.replace(MANIFEST, &serde_json::to_vec_pretty(manifest)?, durably)?;
         for folder in self.path.ancestors().take(2).filter(|_| durably) {
             let synced = File::open(folder).and_then(|folder| folder.sync_all());
@@ -187,9 +244,17 @@ impl RunFolder {
     }
 
     /// The object model that the run was started with.
-    pub fn object_model(&self) -> Result<ObjectModel> {
-        standfast_link::protocol::decode(&self.read(OBJECT_MODEL)?)
-            .map_err(self.damaged(OBJECT_MODEL))
+    pub fn object_model(&self, manifest: &Manifest) -> Result<ObjectModel> {
+        let bytes = self.read(OBJECT_MODEL)?;
+        if manifest.object_model_checksum.is_some_and(|it| it != crc32fast::hash(&bytes)) {
+            return Err(self.damaged_object_model("its checksum does not match"));
+        }
+        protocol::decode(&bytes).map_err(self.damaged(OBJECT_MODEL))
+    }
+
+    /// Says that the stored object model is not what was written.
+    pub fn damaged_object_model(&self, why: &str) -> anyhow::Error {
+        self.damaged(OBJECT_MODEL)(why)
     }
 
     /// Leaves the status for whoever comes after this launcher.
@@ -254,11 +319,13 @@ impl RunFolder {
     pub fn replace(&self, name: &str, bytes: &[u8], durably: bool) -> Result<()> {
         let draft = self.path.join(format!(".{name}"));
         let write = || {
+            self.await_permit();
             let mut file = File::create(&draft)?;
             file.write_all(bytes)?;
             if durably {
                 file.sync_data()?;
             }
+            self.await_permit();
             fs::rename(&draft, self.path.join(name))
         };
         write().with_context(|| format!("cannot write {}", self.show(name)))

@@ -4,6 +4,8 @@
 pub mod federation;
 mod folder;
 mod history;
+mod inputs;
+mod lease;
 pub mod loading;
 mod recovery;
 mod saves;
@@ -12,6 +14,7 @@ pub mod status;
 
 pub use folder::{Manifest, RunFolder};
 pub use history::{History, Span};
+pub use inputs::{Fingerprints, Inputs};
 pub use recovery::{Cause, Recovery, Role};
 pub use saves::SavesFolder;
 

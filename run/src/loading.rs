@@ -26,7 +26,7 @@ pub struct Loaded {
     pub federation: Federation,
     /// The modules, merged.
     pub model: ObjectModel,
-    /// What is odd about them.
+    /// What is odd about them, or about a `--set`.
     pub warnings: Vec<String>,
     /// The flow models, linked, if there are any.
     pub flows: Option<Network>,
@@ -35,7 +35,8 @@ pub struct Loaded {
 impl Loaded {
     /// Loads `file`, with each `KEY=VALUE` of `sets` applied.
     pub fn load(file: &Path, sets: &[String]) -> Result<Self> {
-        let mut federation = Federation::load(file, sets).map_err(bad_input)?;
+        let (mut federation, mut warnings) =
+            Federation::load_with_warnings(file, sets).map_err(bad_input)?;
         let folder = file.parent().unwrap_or(Path::new(""));
         let paths: Vec<_> = federation.fom.iter().map(|module| folder.join(module)).collect();
         let merged = read_modules(&paths).and_then(|it| ObjectModel::default().merge(&it));
@@ -44,7 +45,8 @@ impl Loaded {
         // The file itself may be a link to another folder, and its paths still start here.
         let absolute = Path::new(".").join(folder).canonicalize().map_err(bad_input)?;
         let file = absolute.join(file.file_name().unwrap_or_default());
-        Ok(Self { file, federation, model: merged.model, warnings: merged.warnings, flows })
+        warnings.extend(merged.warnings);
+        Ok(Self { file, federation, model: merged.model, warnings, flows })
     }
 
     /// Where the file's paths start.

@@ -10,6 +10,7 @@ use std::{
         },
     },
     path::Path,
+    thread,
     time::Duration,
 };
 
@@ -23,19 +24,32 @@ use crate::{
     status::{RunState, RunStatus},
 };
 
+const REREAD_AFTER: Duration = Duration::from_millis(200);
+const MOST_READS: u32 = 25;
+
 impl RunFolder {
     /// The status of a live, finished or dead run.
     pub fn status(&self) -> anyhow::Result<RunStatus> {
         if let Ok(status) = ask_launcher(self.path()) {
             return Ok(status);
         }
-        // In this order, since a launcher writes its last status before it lets go of the lock.
-        let alive = self.is_alive();
-        let mut status = match self.last_status() {
+        // In this order, since a launcher writes its last status before it lets go of the folder.
+        let holder = self.holder();
+        let host = holder.as_ref().and_then(|it| it.host.as_ref());
+        // A cache may cut a file that another machine keeps replacing to its earlier length.
+        let read = |attempt| {
+            thread::sleep(if attempt == 0 { Duration::ZERO } else { REREAD_AFTER });
+            self.last_status()
+        };
+        let mut status = match (0..if host.is_some() { MOST_READS } else { 1 }).find_map(read) {
             Some(status) => status,
             None => RunStatus { name: self.manifest()?.federation.name, ..RunStatus::default() },
         };
-        if !alive && status.is_unfinished() {
+        // Those process ids mean nothing here.
+        if let Some(host) = host {
+            status.processes.iter_mut().for_each(|it| _ = it.host.get_or_insert(host.clone()));
+        }
+        if holder.is_none() && status.is_unfinished() {
             status.end(
                 RunState::Stopped,
                 Some("its launcher was killed, or the machine went down".into()),

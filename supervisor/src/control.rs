@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::Duration};
 use serde::{Deserialize, Serialize};
 use standfast_hla::ConnectionId;
 use standfast_link::{
-    Bell,
+    Bell, Permit,
     control::{Sender, ToModel},
 };
 pub use standfast_pool::{Cause, Failure, describe_exit};
@@ -49,6 +49,8 @@ pub enum Command<C = Sender<ToModel>> {
 pub struct Start {
     /// The run folder.
     pub folder: PathBuf,
+    /// Until when it may write there.
+    pub permit: Permit,
     /// For the core.
     pub settings: Settings,
     /// Which federates run their own LRC.

@@ -18,7 +18,7 @@ pub mod storage;
 mod stored;
 pub mod transcript;
 
-pub use recovery::create;
+pub use recovery::{create, oldest_executive};
 
 /// Why a run cannot go on. The text names the cause and the remedy.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

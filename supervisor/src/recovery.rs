@@ -32,6 +32,13 @@ pub fn create(disk: &dyn Disk, executive: Executive, connections: usize) -> Resu
     snapshots::write(disk, format, &state.summary(0), &state.to_parts(Tip::default()))
 }
 
+/// The executive in the oldest intact snapshot, and whether that is how the run began.
+pub fn oldest_executive(disk: &dyn Disk) -> Option<(Executive, bool)> {
+    let load =
+        |position| Some((Index::default().load(disk, position)?.ledger.executive, position == 0));
+    positions(disk, snapshots::EXTENSION).ok()?.into_iter().find_map(load)
+}
+
 pub(crate) struct Recovered {
     pub state: State,
     pub journal: Journal,

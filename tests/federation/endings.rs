@@ -52,7 +52,7 @@ fn a_run_that_succeeds_leaves_nothing_and_reports_its_state_throughout() {
     site.open("factory", 10);
     let last = run.finish();
     assert!(last.processes.is_empty() && last.federates.iter().all(|it| it.time == 20.0));
-    assert!(last.journal_bytes > 0 && !site.path("run/.doors").exists());
+    assert!(last.journal_bytes > 0);
 }
 
 #[test]

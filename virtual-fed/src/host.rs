@@ -82,6 +82,12 @@ impl Inbox {
         // The launcher is done with this model, and has killed the process group that it made. A
         // wrapper such as `timeout` may have put the model in another.
         let _ = killpg(getpgrp(), Signal::SIGKILL);
+        // The first process of a pid namespace is immune to its own signals.
+        #[allow(unsafe_code)]
+        // SAFETY: it only ends the process, and runs no handler that could meet another thread.
+        unsafe {
+            nix::libc::_exit(128 + Signal::SIGKILL as i32)
+        }
     }
 }
 

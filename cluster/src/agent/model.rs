@@ -2,17 +2,15 @@
 
 use std::{
     env,
-    fs::{self, File},
     io::{self, PipeReader, Read},
-    os::{fd::AsRawFd, unix::process::ExitStatusExt},
-    path::{Path, PathBuf},
-    process::{self, Command, Stdio},
+    os::unix::process::ExitStatusExt,
+    process::{Command, Stdio},
     sync::{Arc, Mutex, PoisonError, mpsc},
     time::Duration,
 };
 
 use nix::sys::signal::Signal;
-use standfast_link::control::{Courier, DOOR_VARIABLE, Door, Setup};
+use standfast_link::control::{Courier, Door, Setup};
 
 use super::post::Post;
 use crate::{host_name, line::Side, lock, message::CHUNK_BYTES, spawn};
@@ -25,8 +23,7 @@ const LAST_WORDS: Duration = Duration::from_secs(1);
 /// Dropping it kills the model.
 pub struct Model {
     post: Arc<Mutex<Post>>,
-    door: Door,
-    _temporary: File,
+    _door: Door,
 }
 
 impl Model {
@@ -36,22 +33,17 @@ impl Model {
         setup: Setup,
         post: &Arc<Mutex<Post>>,
     ) -> io::Result<Self> {
-        // Through a descriptor, since a socket's path is limited to 108 bytes.
-        let temporary = File::open(env::temp_dir()).map_err(|error| {
-            io::Error::other(format!("cannot use {}: {error}", env::temp_dir().display()))
-        })?;
-        let short = PathBuf::from(format!("/proc/{}/fd/{}", process::id(), temporary.as_raw_fd()));
-        let _ = tempfile::env::override_temp_dir(&short);
         let knocked = post.clone();
         let door = Door::open_for_model(setup, move |knock| {
             let mut post = lock(&knocked);
             post.knock = Some(knock.and_then(Courier::new).map_err(|error| error.to_string()));
             post.wake();
         })?;
-        let model = Self { post: post.clone(), door, _temporary: temporary };
+        door.invite(&mut command)?;
+        let model = Self { post: post.clone(), _door: door };
 
         let (stdout, stderr) = (io::pipe()?, io::pipe()?);
-        command.env(DOOR_VARIABLE, model.door.name()).stdin(Stdio::null());
+        command.stdin(Stdio::null());
         // Slurm's name for a node is the one that its options take.
         let host = env::var("SLURMD_NODENAME").or_else(|_| host_name())?;
         let mut child = command.stdout(stdout.1).stderr(stderr.1).spawn()?;
@@ -86,9 +78,6 @@ impl Model {
 impl Drop for Model {
     fn drop(&mut self) {
         lock(&self.post).signal(Signal::SIGKILL);
-        // If the model never knocked, the process would end before the door's thread tidies up.
-        let socket = Path::new(self.door.name());
-        let _ = (fs::remove_file(socket), socket.parent().map(fs::remove_dir));
     }
 }
 

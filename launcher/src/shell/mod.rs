@@ -2,9 +2,9 @@
 //! [`Input`] for the core, and the core's [`Action`]s are carried out here.
 
 mod carriers;
-mod doors;
 mod faults;
 mod foreign;
+mod init;
 mod logs;
 mod moves;
 mod process;
@@ -20,6 +20,7 @@ use anyhow::{Context, Result};
 pub use carriers::open_gateway;
 pub use faults::{FaultArgs, fired_path};
 pub use foreign::Endpoints;
+pub use init::serve_as_init;
 pub use moves::MOVE_SERVICE;
 use nix::{
     sys::{
@@ -34,7 +35,7 @@ use standfast_link::{
     control::{Sender, ToModel},
     monotonic,
 };
-use standfast_run::{RunFolder, federation::Federation, status::RunStatus};
+use standfast_run::{Inputs, RunFolder, federation::Federation, status::RunStatus};
 use standfast_supervisor::storage::STORE;
 pub use tether::{Tether, die_with_parent};
 use tokio::{
@@ -59,6 +60,8 @@ pub struct Launch<'a> {
     pub federation: Federation,
     /// Each federate's.
     pub programs: Vec<Program>,
+    /// The files that must not change.
+    pub inputs: Inputs,
     /// From [`FaultArgs::load`].
     pub faults: faults::FaultPlan,
     /// Where to serve the live page.
@@ -87,7 +90,7 @@ struct Shell<'a> {
     notices: mpsc::Sender<Notice>,
     models: process::Models<'a>,
     supervisor: Option<supervisor::Supervisor>,
-    doors: doors::Doors,
+    inputs: Inputs,
     entrances: foreign::Entrances,
     fault_log: faults::FaultLog,
     watch: watch::Watch<'a>,
@@ -116,12 +119,19 @@ pub fn launch(launch: Launch<'_>) -> Result<RunStatus> {
 
 impl<'a> Shell<'a> {
     fn new(launch: Launch<'a>, notices: mpsc::Sender<Notice>) -> Result<Self> {
-        let Launch { folder, federation, programs, faults, page, gateway, endpoints, earlier } =
-            launch;
-        let prepare = fs::create_dir_all(folder.path().join("logs"))
-            .and_then(|()| doors::Doors::open(folder.path()));
-        let doors =
-            prepare.with_context(|| format!("cannot write to {}", folder.shown().display()))?;
+        let Launch {
+            folder,
+            federation,
+            programs,
+            inputs,
+            faults,
+            page,
+            gateway,
+            endpoints,
+            earlier,
+        } = launch;
+        fs::create_dir_all(folder.path().join("logs"))
+            .with_context(|| format!("cannot write to {}", folder.shown().display()))?;
         let entrances = endpoints.open(&notices)?;
         let watch = watch::Watch::new(folder, &federation, page)?;
         let outset = Outset {
@@ -138,7 +148,7 @@ impl<'a> Shell<'a> {
             models: process::Models::new(folder, programs, gateway, notices.clone()),
             notices,
             supervisor: None,
-            doors,
+            inputs,
             entrances,
             fault_log: faults.log,
             watch,
@@ -166,6 +176,9 @@ impl<'a> Shell<'a> {
         }
         self.core.conclude();
         self.obey();
+        if let Some(warning) = self.inputs.warning_at_end(self.core.status().state) {
+            self.watch.progress.note(format_args!("warning: {warning}"));
+        }
         self.watch.end(self.core.status());
         Ok(self.core.status().clone())
     }
@@ -243,6 +256,7 @@ impl<'a> Shell<'a> {
 
     fn obey(&mut self) {
         while let Some(action) = self.core.poll_action() {
+            self.folder.await_permit();
             self.carry_out(action);
         }
     }
@@ -262,7 +276,8 @@ impl<'a> Shell<'a> {
                 let federation = self.core.federation();
                 let environment = self.entrances.environment(federation, federate);
                 let order = process::Order { child, federate, place, avoid, environment };
-                if let Err(why) = self.models.start(federation, &order) {
+                let checked = self.inputs.check_for(&federation.federates[federate.index()].name);
+                if let Err(why) = checked.and_then(|()| self.models.start(federation, &order)) {
                     self.tell(Input::NotStarted(child, why));
                 }
             }

@@ -12,7 +12,7 @@ use nix::{
 };
 use standfast_cluster::{End, Gateway, Job, Logs, News, Remote};
 use standfast_hla::{ConnectionId, LogicalTime};
-use standfast_link::control::{DOOR_VARIABLE, Door, Setup};
+use standfast_link::control::{Door, Setup};
 use standfast_run::{RunFolder, federation::Federation};
 use tokio::sync::mpsc;
 
@@ -207,7 +207,8 @@ impl<'a> Models<'a> {
         }
         let door = Door::open_for_model(setup, move |knock| tell(News::Knocked(knock)))?;
         let mut command = program.command()?;
-        command.env(DOOR_VARIABLE, door.name()).envs(order.environment.iter().cloned());
+        door.invite(&mut command)?;
+        command.envs(order.environment.iter().cloned());
         command.stdin(Stdio::null()).stdout(stdout).stderr(stderr);
         let tether = Some(Tether::tie(&mut command)?);
         let mut spawned = tokio::process::Command::from(command).spawn()?;

@@ -81,6 +81,7 @@ impl Shell<'_> {
         let (bell, (reports, hearing)) = (Bell::shared(), control::channel()?);
         let start = Start {
             folder: self.folder.path().into(),
+            permit: self.folder.permit().ok_or_else(|| io::Error::other("it has no lease"))?,
             settings,
             pool: if coupled.contains(&false) { federation.pool } else { 0 },
             coupled,
@@ -105,7 +106,6 @@ impl Shell<'_> {
             .arg0("standfast")
             .arg("supervisor")
             .env(DOOR_VARIABLE, door.name())
-            .env("TMPDIR", self.doors.path())
             .process_group(0)
             .stdin(Stdio::null())
             .stdout(Stdio::null())

@@ -10,8 +10,11 @@ use std::{
 use nix::{
     errno::Errno,
     libc,
-    sys::{prctl, signal::Signal},
-    unistd::{getpid, getppid},
+    sys::{
+        prctl,
+        signal::{Signal, killpg},
+    },
+    unistd::{Pid, getpid, getppid},
 };
 
 /// Linux's number on every architecture that Rust supports. The libc crate lacks it.
@@ -20,9 +23,7 @@ const F_SETSIG: libc::c_int = 10;
 /// A pipe that carries nothing. Its ends are set to signal the group with `SIGKILL` when the other
 /// closes, so the kernel itself kills the group when this is dropped or its process dies. A
 /// parent-death signal would reach only the model, and not what the model has started.
-pub struct Tether(
-    #[expect(dead_code, reason = "it only has to stay open")] (PipeReader, PipeWriter),
-);
+pub struct Tether((PipeReader, PipeWriter));
 
 impl Tether {
     /// Ties the process that `command` will start, which must lead a process group.
@@ -49,6 +50,18 @@ impl Tether {
         // SAFETY: between fork and exec, `arm` only makes system calls; it neither allocates nor locks.
         unsafe { command.pre_exec(arm) };
         Ok(Self(ends))
+    }
+}
+
+impl Drop for Tether {
+    /// The first process of a pid namespace ignores the pipe's signal, but not one from outside.
+    fn drop(&mut self) {
+        // SAFETY: this takes no argument, and touches no memory of ours.
+        let owner = unsafe { libc::fcntl(self.0.0.as_raw_fd(), libc::F_GETOWN) };
+        // It is 0 once the group is empty, so a number that has been used again is never hit.
+        if owner < -1 {
+            let _ = killpg(Pid::from_raw(-owner), Signal::SIGKILL);
+        }
     }
 }
 

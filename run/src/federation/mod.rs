@@ -9,7 +9,10 @@ mod placement;
 #[cfg(test)]
 mod tests;
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::BTreeSet,
+    path::{Path, PathBuf},
+};
 
 pub use foreign::{Fedpro, Foreign};
 pub use placement::{LOCAL, LaunchBy, Network, Placement, check_host};
@@ -25,6 +28,9 @@ pub struct Federation {
     pub name: String,
     /// Object model modules as written, relative to the file.
     pub fom: Vec<PathBuf>,
+    /// Files and folders that must not change, as written, relative to the file.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<PathBuf>,
     /// The representation of logical time.
     pub time_type: TimeType,
     /// For the models to read, and for showing progress.
@@ -57,6 +63,9 @@ pub struct Federate {
     /// Its flow file as written, relative to the file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub model: Option<PathBuf>,
+    /// Like the federation's, for this model alone.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<PathBuf>,
     /// What to do when its model fails.
     pub on_failure: OnFailure,
     /// How many restarts in a row may make no progress, if the file says.
@@ -143,6 +152,7 @@ impl Federate {
             name,
             command,
             model: None,
+            inputs: Vec::new(),
             on_failure: OnFailure::default(),
             max_restarts: None,
             coupled: false,
@@ -160,6 +170,7 @@ impl Federation {
         Self {
             name,
             fom: Vec::new(),
+            inputs: Vec::new(),
             time_type: TimeType::default(),
             end_time: None,
             saves: None,
@@ -174,10 +185,24 @@ impl Federation {
 
     /// Reads and checks the file, then applies each `KEY=VALUE` of `sets`.
     pub fn load(path: &Path, sets: &[String]) -> Result<Self, FileError> {
+        Self::load_with_warnings(path, sets).map(|(federation, _)| federation)
+    }
+
+    /// Also says which of `sets` are probably mistakes.
+    pub(crate) fn load_with_warnings(
+        path: &Path,
+        sets: &[String],
+    ) -> Result<(Self, Vec<String>), FileError> {
         let text = standfast_input::read_text(path, "federation")?;
         let mut federation = parse::federation(&source::Source::new(path, &text))?;
-        overrides::apply(&mut federation, sets)?;
-        Ok(federation)
+        let warnings = overrides::apply(&mut federation, sets)?;
+        Ok((federation, warnings))
+    }
+
+    /// Its own inputs and those of its federates, each once.
+    pub fn all_inputs(&self) -> BTreeSet<&Path> {
+        let own = self.federates.iter().flat_map(|federate| &federate.inputs);
+        self.inputs.iter().chain(own).map(PathBuf::as_path).collect()
     }
 
     /// `[params]`, overridden by the federate's own.

@@ -14,15 +14,20 @@ use super::{
 /// Can be set whether or not the file has it.
 const SEED: &str = "seed";
 
-/// Applies `sets` in order, so the last word on a parameter holds.
-pub(super) fn apply(federation: &mut Federation, sets: &[String]) -> Result<(), FileError> {
-    sets.iter().try_for_each(|argument| {
-        set(federation, argument)
-            .map_err(|message| FileError::Set { argument: argument.clone(), message })
-    })
+/// Applies `sets` in order, so the last word on a parameter holds. Returns warnings.
+pub(super) fn apply(
+    federation: &mut Federation,
+    sets: &[String],
+) -> Result<Vec<String>, FileError> {
+    let apply = |argument: &String| {
+        let warning = set(federation, argument)
+            .map_err(|message| FileError::Set { argument: argument.clone(), message })?;
+        Ok(warning.map(|warning| format!("--set {argument}: {warning}")))
+    };
+    sets.iter().map(apply).filter_map(Result::transpose).collect()
 }
 
-fn set(federation: &mut Federation, argument: &str) -> Result<(), String> {
+fn set(federation: &mut Federation, argument: &str) -> Result<Option<String>, String> {
     let (key, text) = argument
         .split_once('=')
         .map(|(key, text)| (key.trim(), text.trim()))
@@ -32,37 +37,62 @@ fn set(federation: &mut Federation, argument: &str) -> Result<(), String> {
         Ok(value) => json(&value, 1).map_err(|unfit| unfit.message)?,
         Err(_) => text.into(),
     };
-    if set_for_all(federation, key, &value) || set_for_one(federation, key, &value) {
-        return Ok(());
+    let mut replaced = set_for_all(federation, key, &value);
+    if replaced.is_empty() {
+        replaced.extend(set_for_one(federation, key, &value));
     }
-    Err(format!("the file has no parameter {}; {}", quoted(key), remedy(federation, key)))
+    if replaced.is_empty() {
+        return Err(format!(
+            "the file has no parameter {}; {}",
+            quoted(key),
+            remedy(federation, key)
+        ));
+    }
+    Ok(replaced.iter().find_map(|old| surprise(old, &value)))
 }
 
-/// Whether `key` was known.
-fn set_for_all(federation: &mut Federation, key: &str, value: &Value) -> bool {
+/// Returns the values that it has replaced.
+fn set_for_all(federation: &mut Federation, key: &str, value: &Value) -> Vec<Value> {
     if key == SEED {
         federation.params.entry(SEED).or_insert(Value::Null);
     }
     let own = federation.federates.iter_mut().map(|federate| &mut federate.params);
-    let mut known = false;
-    for old in own.chain([&mut federation.params]).filter_map(|params| params.get_mut(key)) {
-        *old = written_like(old, value);
-        known = true;
-    }
-    known
+    let places = own.chain([&mut federation.params]).filter_map(|params| params.get_mut(key));
+    places.map(|old| std::mem::replace(old, written_like(old, value))).collect()
 }
 
-/// Whether `path` was known. Names and keys may hold dots, so each federate is tried as a prefix.
-fn set_for_one(federation: &mut Federation, path: &str, value: &Value) -> bool {
-    for federate in &mut federation.federates {
-        let Some(key) = key_within(federate, path) else { continue };
-        let old = federate.params.get(key).or(federation.params.get(key));
-        if let Some(old) = old.or((key == SEED).then_some(&Value::Null)) {
-            federate.params.insert(key.into(), written_like(old, value));
-            return true;
-        }
-    }
-    false
+/// Returns the value that it has replaced. Names and keys may hold dots, so each federate is tried
+/// as a prefix.
+fn set_for_one(federation: &mut Federation, path: &str, value: &Value) -> Option<Value> {
+    federation.federates.iter_mut().find_map(|federate| {
+        let key = key_within(federate, path)?;
+        let old = federate.params.get(key).or(federation.params.get(key)).cloned();
+        let old = old.or((key == SEED).then_some(Value::Null))?;
+        federate.params.insert(key.into(), written_like(&old, value));
+        Some(old)
+    })
+}
+
+/// A model may take a value of another kind without complaint: any text seeds Python's generator,
+/// and `"False"` is true.
+fn surprise(old: &Value, new: &Value) -> Option<String> {
+    let kind = |value: &Value| match value {
+        // Only a seed that the file lacks is null.
+        Value::Null | Value::Number(_) => "a number",
+        Value::Bool(_) => "a boolean",
+        Value::String(_) => "text",
+        Value::Array(_) => "a list",
+        Value::Object(_) => "a table",
+    };
+    let remedy = match old {
+        Value::Null | Value::Number(_) => "a run takes one number, such as 7 or 0.5",
+        Value::Bool(_) => "write true or false",
+        Value::String(_) => "for text, write it as KEY='\"VALUE\"'",
+        Value::Array(_) => "write a list as '[1, 2, 3]'",
+        Value::Object(_) => "write a table as '{ key = 1 }'",
+    };
+    let (was, is) = (kind(old), kind(new));
+    (was != is).then(|| format!("the models get {is}, {new}, in place of {was}; {remedy}"))
 }
 
 fn key_within<'a>(federate: &Federate, path: &'a str) -> Option<&'a str> {

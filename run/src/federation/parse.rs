@@ -19,9 +19,12 @@ const MAX_DEFAULT_POOL: usize = 8;
 pub(super) const MAX_SECONDS: f64 = 1e9;
 const MAX_BYTES: u64 = 1 << 40;
 
+const INPUT: &str = "the path of a file or folder";
+
 const TOP_KEYS: &[&str] = &[
     "name",
     "fom",
+    "inputs",
     "time",
     "end_time",
     "saves",
@@ -37,6 +40,7 @@ const FEDERATE_KEYS: &[&str] = &[
     "name",
     "command",
     "model",
+    "inputs",
     "on_failure",
     "max_restarts",
     "coupled",
@@ -73,7 +77,8 @@ pub(super) fn federation(source: &Source<'_>) -> Result<Federation> {
     let pool = top.optional("pool", |item| item.whole(0..=MAX_POOL))?;
     Ok(Federation {
         name,
-        fom: top.optional("fom", fom)?.unwrap_or_default(),
+        fom: paths(top, "fom", "the path of an object model")?,
+        inputs: paths(top, "inputs", INPUT)?,
         time_type,
         end_time: top.optional("end_time", |item| end_time(item, time_type))?,
         saves: top.optional("saves", saves)?,
@@ -108,12 +113,14 @@ fn name(table: Item<'_>, owner: &str) -> Result<String> {
     Err(item.error(format!("the {owner}'s name {name} {fault}; choose one that can name a file")))
 }
 
-fn fom(item: Item<'_>) -> Result<Vec<PathBuf>> {
+/// A list of paths, or one alone.
+fn paths(table: Item<'_>, key: &str, wanted: &str) -> Result<Vec<PathBuf>> {
     let path = |item: Item<'_>| match item.string()? {
-        "" => Err(item.expected("the path of an object model")),
+        "" => Err(item.expected(wanted)),
         path => Ok(path.into()),
     };
-    item.list().unwrap_or_else(|| vec![item]).into_iter().map(path).collect()
+    let items = table.get(key).map(|item| item.list().unwrap_or_else(|| vec![item]));
+    items.into_iter().flatten().map(path).collect()
 }
 
 fn saves(item: Item<'_>) -> Result<PathBuf> {
@@ -181,6 +188,7 @@ fn federate(table: Item<'_>) -> Result<Federate> {
         name,
         command: table.optional("command", command)?.unwrap_or(built_in),
         model: table.optional("model", flow::model)?,
+        inputs: paths(table, "inputs", INPUT)?,
         on_failure: table.optional("on_failure", |it| it.choice(ON_FAILURE))?.unwrap_or(usual),
         max_restarts: max_restarts.map(|count| count as u32),
         coupled: table.optional("coupled", Item::boolean)?.unwrap_or_default(),

@@ -224,6 +224,30 @@ fn set_takes_what_is_not_toml_as_a_string() {
 }
 
 #[test]
+fn set_warns_of_a_value_of_another_kind() {
+    let mut federation = edited("days = 10", "days = 10\nrush = false\nsizes = [1]").unwrap();
+    federation.federates[1].params.insert("own".into(), 1.into());
+    let warnings = |set: &str| overrides::apply(&mut federation.clone(), &[set.into()]).unwrap();
+    for (set, words) in [
+        ("seed=1..30", "--set seed=1..30: the models get text, \"1..30\", in place of a number"),
+        ("v1.2.seed=1-30", "in place of a number"),
+        ("days=1,2,3", "text, \"1,2,3\", in place of a number"),
+        ("days=[1,2]", "a list, [1,2], in place of a number"),
+        ("days=", "in place of a number"),
+        ("own=x", "in place of a number"),
+        ("v1.2.rate=.5", "in place of a number"),
+        ("rush=False", "in place of a boolean; write true or false"),
+        ("sizes=1,2", "in place of a list"),
+        ("policy=7", "a number, 7, in place of text"),
+    ] {
+        assert!(matches!(&warnings(set)[..], [one] if one.contains(words)), "{:?}", warnings(set));
+    }
+    for set in ["seed=1", "days=2.5", "rate=2", "rush=true", "sizes=[]", "policy=a,b"] {
+        assert_eq!(warnings(set), [""; 0], "{set}");
+    }
+}
+
+#[test]
 fn set_can_name_one_federate() {
     let params = params(&["v1.2.days=1", "v1.2.seed=2", "usine à gaz.capacity=3"]);
     assert_eq!(params[0], json!({ "capacity": 3, "days": 5, "policy": "normal", "rate": 0.5 }));

@@ -3,6 +3,7 @@
 
 mod berths;
 mod ordering;
+mod permitted;
 
 use std::{io, process::ExitCode, sync::Arc, thread, time::Duration};
 
@@ -69,7 +70,7 @@ fn listen(commands: Receiver<Command>) -> io::Result<mpsc::Receiver<Command>> {
 
 async fn supervise(start: Start, mut commands: mpsc::Receiver<Command>) -> io::Result<Report> {
     let (orders, mut outcomes) =
-        ordering::start(start.folder, start.settings.clone(), &start.bell)?;
+        ordering::start(start.folder, start.permit, start.settings.clone(), &start.bell)?;
     let pool = Pool::new(standfast_pool::Settings {
         command: start.physical,
         size: start.pool,

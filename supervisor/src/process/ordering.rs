@@ -10,10 +10,10 @@ use std::{
 };
 
 use standfast_hla::ConnectionId;
-use standfast_link::{Bell, Upper, Waiter};
+use standfast_link::{Bell, Permit, Upper, Waiter};
 use standfast_physical_fed::invariant::guard;
 
-use super::{QUEUE_LEN, give_up};
+use super::{QUEUE_LEN, give_up, permitted::Permitted};
 use crate::{
     Fatal,
     control::{Recovery, Report},
@@ -59,6 +59,7 @@ impl Orders {
 
 pub(super) fn start(
     folder: PathBuf,
+    permit: Permit,
     settings: Settings,
     bell: &Bell,
 ) -> io::Result<(Orders, tokio::sync::mpsc::Receiver<Outcome>)> {
@@ -67,7 +68,7 @@ pub(super) fn start(
     let own = bell.clone();
     thread::Builder::new().name("ordering".into()).spawn(move || {
         let last_word =
-            guard(|| match Ordering::recover(&folder, settings, own, outcomes.clone()) {
+            guard(|| match Ordering::recover(&folder, permit, settings, own, outcomes.clone()) {
                 Err(Fatal(why)) => Report::Failed(why, None),
                 Ok(mut ordering) => match ordering.run(&orders).and(ordering.close()) {
                     Ok(()) => Report::Stopped(ordering.core.status()),
@@ -98,15 +99,20 @@ struct Ordering {
 impl Ordering {
     fn recover(
         folder: &Path,
+        permit: Permit,
         settings: Settings,
         bell: Bell,
         outcomes: tokio::sync::mpsc::Sender<Outcome>,
     ) -> Result<Self, Fatal> {
-        let disk: Arc<dyn Disk> = Arc::new(Folder::open(folder.to_owned())?);
+        permit.wait();
+        let disk: Arc<dyn Disk> =
+            Arc::new(Permitted::new(Folder::open(folder.to_owned())?, &permit));
         // The supervisor of a launcher that was just killed may take a moment to die.
         let lock = fs::File::open(folder.join(JOURNAL)).map_err(failed("open", JOURNAL))?;
-        lock.lock().map_err(failed("lock", JOURNAL))?;
-        let mut store = SledStore::open(folder.join(STORE));
+        // Without locks, the launcher's lease has kept that one out.
+        let _ = lock.lock();
+        permit.wait();
+        let mut store = Permitted::new(SledStore::open(folder.join(STORE)), &permit);
         let ids = (0..settings.names.len() as u32).map(ConnectionId);
         let (core, origin) = Core::recover(disk.clone(), &mut store, settings, bell.clone())?;
         tracing::info!(?origin, position = core.position(), "recovered");
@@ -114,7 +120,7 @@ impl Ordering {
             origin,
             position: core.position(),
             ended: ids.map(|id| core.has_ended(id)).collect(),
-            recoveries: store.recoveries(),
+            recoveries: store.get().recoveries(),
         };
         let (jobs, done) = keep(Keeper::new(disk, store), bell.clone())?;
         let waiter = Waiter::for_runtime(bell.clone(), bell);
@@ -232,7 +238,7 @@ impl Ordering {
 /// Starts the storage thread. Only one chore is ever out, so handing one over waits at most for
 /// a write of recoveries.
 fn keep(
-    mut keeper: Keeper<SledStore>,
+    mut keeper: Keeper<Permitted<SledStore>>,
     bell: Bell,
 ) -> io::Result<(mpsc::SyncSender<Job>, mpsc::Receiver<Chore>)> {
     let (jobs, todo) = mpsc::sync_channel::<Job>(2);
@@ -240,7 +246,7 @@ fn keep(
     thread::Builder::new().name("storage".into()).spawn(move || {
         for (chore, recoveries) in todo {
             if let Some((first, recoveries)) = recoveries
-                && let Err(error) = keeper.store.log(first, &recoveries)
+                && let Err(error) = keeper.store.get().log(first, &recoveries)
             {
                 tracing::warn!("cannot log recoveries in the store: {error}");
             }

@@ -1,7 +1,10 @@
 //! The log of RTI state in sled. Recovery starts from it only if it is newer than every snapshot
 //! and agrees with the journal. It is never the only copy of anything that a run needs.
 
-use std::{fs, io, panic, path::PathBuf};
+use std::{
+    fs, io, panic,
+    path::{Path, PathBuf},
+};
 
 use super::Parts;
 use crate::control::Recovery;
@@ -24,12 +27,17 @@ pub struct SledStore {
     path: PathBuf,
     /// `None` if it would not open, until the next write rebuilds it.
     db: Option<sled::Db>,
+    /// sled insists on locking its file. On a file system without locks, the store stays empty.
+    lockable: bool,
 }
 
 impl SledStore {
     /// Opens the store at `path`. One that will not open is as good as an empty one.
     pub fn open(path: PathBuf) -> Self {
-        let mut store = Self { path, db: None };
+        let mut store = Self { lockable: has_locks(&path), path, db: None };
+        if !store.lockable {
+            return store;
+        }
         match store.open_db() {
             Ok(db) => store.db = Some(db),
             Err(error) => tracing::warn!("rebuilding the store, which will not open: {error}"),
@@ -53,6 +61,9 @@ impl SledStore {
 
     /// Applies `batch`. If the store is bloated or broken, it starts again with its recoveries.
     fn apply(&mut self, batch: sled::Batch, limit_bytes: u64) -> io::Result<()> {
+        if !self.lockable {
+            return Ok(());
+        }
         let write = |db: &sled::Db| db.apply_batch(batch.clone()).and_then(|()| db.flush());
         let lean = |db: &&sled::Db| db.size_on_disk().is_ok_and(|size| size < limit_bytes);
         if self.db.as_ref().filter(lean).is_some_and(|db| write(db).is_ok()) {
@@ -87,6 +98,12 @@ impl SledStore {
         }
         self.apply(batch, u64::MAX)
     }
+}
+
+/// Tries a file, since a folder's locks may be granted where those of files are not.
+fn has_locks(store: &Path) -> bool {
+    let probe = fs::File::open(store.with_file_name("run.json"));
+    !probe.is_ok_and(|file| matches!(file.try_lock_shared(), Err(fs::TryLockError::Error(_))))
 }
 
 impl Store for SledStore {

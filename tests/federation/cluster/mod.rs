@@ -1,7 +1,10 @@
-//! Real daemons: sshd on hosts that are network namespaces, and Slurm.
+//! Real tools: sshd on hosts that are network namespaces, Slurm, sshfs, containers and shells.
 //! `tests/cluster/check` runs these, as root, in a network of their own.
 
+mod containers;
 mod host;
+mod mounts;
+mod shells;
 mod slurm;
 mod ssh;
 

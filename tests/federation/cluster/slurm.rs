@@ -26,24 +26,28 @@ struct Slurm {
 impl Slurm {
     /// Its nodes are `hub`, which is the launcher's machine, and perhaps `far`.
     fn start(far: Option<&Host>) -> Self {
+        // The node claims more cores than it has, so that three jobs run side by side.
+        Self::start_with(far, "task/none", 8)
+    }
+
+    fn start_with(far: Option<&Host>, plugin: &str, cores: usize) -> Self {
         static PORTS: AtomicU16 = AtomicU16::new(7000);
         bridge();
         let mut slurm = Self { daemons: Vec::new(), folder: TempDir::new().unwrap() };
         let (root, port) = (slurm.folder.path().display().to_string(), PORTS.fetch_add(2, Relaxed));
         let node_port = port + 1;
         let far_node = far.map(|it| format!("NodeName=far NodeAddr={} CPUs=8\n", it.address));
-        // The node claims more cores than it has, so that three jobs run side by side. A requeued
-        // job waits for its credential to expire.
+        // A requeued job waits for its credential to expire.
         let configuration = format!(
             "ClusterName=test\nSlurmctldHost=hub({HUB})\nSlurmctldPort={port}\n\
              SlurmdPort={node_port}\nSlurmUser=root\nAuthType=auth/munge\n\
              AuthInfo=socket={root}/munge,cred_expire=5\nStateSaveLocation={root}/state\n\
              SlurmdSpoolDir={root}/spool-%n\nSlurmctldPidFile={root}/slurmctld.pid\n\
              SlurmdPidFile={root}/slurmd-%n.pid\nProctrackType=proctrack/linuxproc\n\
-             TaskPlugin=task/none\nMpiDefault=none\nMailProg=/bin/true\n\
+             TaskPlugin={plugin}\nMpiDefault=none\nMailProg=/bin/true\n\
              SelectType=select/cons_tres\nSelectTypeParameters=CR_CPU\n\
              SchedulerParameters=sched_interval=1,batch_sched_delay=0\n\
-             SlurmdParameters=config_overrides\nNodeName=hub NodeAddr={HUB} CPUs=8\n\
+             SlurmdParameters=config_overrides\nNodeName=hub NodeAddr={HUB} CPUs={cores}\n\
              {}PartitionName=all Nodes=ALL Default=YES State=UP\n",
             far_node.unwrap_or_default()
         );
@@ -225,4 +229,42 @@ fn steps_spread_over_an_allocation_and_leave_a_node_that_is_lost() {
     let expected: Vec<_> = failed.map(|it| format!("model {it}: {}", cause(it))).collect();
     assert_eq!(run.finish().recovered(), expected);
     reference::assert_matches(&site, DAYS, "normal");
+}
+
+#[test]
+#[ignore = "needs tests/cluster/check"]
+fn steps_that_ask_for_a_core_each_are_not_pinned_to_the_same_one() {
+    let cores = |pid: u32| {
+        let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+        let mask = status.lines().find_map(|it| it.strip_prefix("Cpus_allowed:")).unwrap();
+        mask.chars().filter_map(|it| it.to_digit(16)).map(u32::count_ones).sum::<u32>() as usize
+    };
+    let all = cores(std::process::id());
+    assert!(all >= 2, "this needs two cores");
+    let slurm = Slurm::start_with(None, "task/affinity", all);
+    // The last shows that the plugin does pin, and that the user still can.
+    for (options, inherited, expected) in [
+        ("'--cpus-per-task=1'", None, all),
+        ("", Some(("SRUN_CPUS_PER_TASK", "1")), all),
+        ("'-c1', '--cpu-bind=quiet'", None, 1),
+    ] {
+        let site = slurm.site(0);
+        let launch = format!("launch_options = [{options}]\nlaunch =");
+        site.write("federation.toml", &site.read("federation.toml").replace("launch =", &launch));
+        site.close("factory", 20);
+        let mut salloc = site.program("salloc");
+        salloc.envs(inherited).args([
+            "--exclusive",
+            "standfast",
+            "run",
+            "federation.toml",
+            "--run-dir=run",
+        ]);
+        let mut run = Run::new(&site, salloc);
+        assert_eq!(variable(run.await_gate("factory", 20), "SLURM_CPUS_PER_TASK"), "1");
+        assert_eq!(FEDERATES.map(|it| cores(run.await_process("model", it))), [expected; 3]);
+        site.open("factory", 20);
+        run.finish();
+        reference::assert_matches(&site, DAYS, "normal");
+    }
 }
