@@ -87,7 +87,8 @@ impl<C: Clone> Core<C> {
     /// Takes the next step towards the end, if one is due.
     pub(super) fn wind_down(&mut self) {
         match self.verdict.as_ref().map(|verdict| verdict.models) {
-            None if self.has_recovered() && self.living().is_empty() => self.finish(),
+            // A supervisor that is still recovering may find that the journal lacks their ends.
+            None if self.is_supervised() && self.living().is_empty() => self.finish(),
             Some(Dismissal::Pending) if self.supervisors.current.is_none() => {
                 self.interrupt_models();
             }

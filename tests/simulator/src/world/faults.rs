@@ -147,7 +147,9 @@ impl World<'_> {
             Fault::Move => self.ask_for_move(index)?,
             Fault::Supervisor => self.crash_supervisor(),
             Fault::Hang => {
-                if let Some(supervisor) = &mut self.supervisor {
+                // A fifth would stop the run, unless the journal had grown in between.
+                let hangs = self.witness.borrow().coverage.count(Path::SupervisorHung);
+                if let Some(supervisor) = self.supervisor.as_mut().filter(|_| hangs < 4) {
                     supervisor.hangs = true;
                     self.reach(Path::SupervisorHung);
                 }
