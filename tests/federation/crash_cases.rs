@@ -9,13 +9,15 @@ use crate::{
 
 #[test]
 fn hang_a_regulator_is_killed_while_the_others_wait_for_a_grant() {
-    for (policy, rows) in [("restart", 20), ("resign", 9)] {
+    for (policy, rows, recovered) in
+        [("restart", 20, &["model ann: crash"][..]), ("resign", 9, &[])]
+    {
         let site = diarists(20).federate("ann", "on_failure", policy).write();
         let mut run = hold(&site, "ann", 10);
         run.until("bob waiting", |it| it.federate("bob").waiting_for == ["ann"]);
         run.kill("model", "ann");
         site.open("ann", 10);
-        assert_eq!(run.finish().recovered(), ["model ann: crash"]);
+        assert_eq!(run.finish().recovered(), recovered);
         assert_eq!(["ann", "bob"].map(|it| site.results(it).lines().count() - 1), [rows, 20]);
     }
 }
