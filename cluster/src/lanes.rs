@@ -9,7 +9,7 @@ use standfast_link::{Corrupt, Lower, Reader, Upper, Writer};
 use crate::message::{CHUNK_BYTES, Message, out_of_turn};
 
 /// What a lane may have on its way, or waiting for room in its ring.
-pub const WINDOW_BYTES: usize = 1 << 20;
+pub const UNACKNOWLEDGED_BYTES: usize = 1 << 20;
 
 /// The lanes that leave one side are those that arrive at the other, in the same order.
 #[derive(Default)]
@@ -24,14 +24,14 @@ pub struct Lanes {
 impl Lanes {
     /// At the launcher, in the model's place.
     pub fn lower(epoch: u64, Lower { calls, events, receipts }: Lower) -> Self {
-        let leaving = vec![(events, WINDOW_BYTES), (receipts, WINDOW_BYTES)];
+        let leaving = vec![(events, UNACKNOWLEDGED_BYTES), (receipts, UNACKNOWLEDGED_BYTES)];
         Self { epoch, leaving, arriving: vec![(calls, 0)] }
     }
 
     /// At the agent, in the physical federate's place.
     pub fn upper(epoch: u64, Upper { calls, events, receipts }: Upper) -> Self {
         let arriving = vec![(events, 0), (receipts, 0)];
-        Self { epoch, leaving: vec![(calls, WINDOW_BYTES)], arriving }
+        Self { epoch, leaving: vec![(calls, UNACKNOWLEDGED_BYTES)], arriving }
     }
 
     /// Takes data or credit, and says whether [`poll`](Self::poll) has work from it.
@@ -44,7 +44,7 @@ impl Lanes {
                 let (writer, owed) =
                     self.arriving.get_mut(lane as usize).ok_or_else(out_of_turn)?;
                 *owed += bytes.len();
-                if *owed > WINDOW_BYTES {
+                if *owed > UNACKNOWLEDGED_BYTES {
                     return Err(io::Error::other("more came than the window allows"));
                 }
                 writer.push_raw(bytes);
@@ -82,5 +82,5 @@ impl Lanes {
 
 /// The credit to give back, if it is worth a message.
 fn due(writer: &Writer, owed: usize) -> Option<usize> {
-    Some(owed - writer.backlog()).filter(|bytes| *bytes >= WINDOW_BYTES / 4)
+    Some(owed - writer.backlog()).filter(|bytes| *bytes >= UNACKNOWLEDGED_BYTES / 4)
 }

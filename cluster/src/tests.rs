@@ -14,7 +14,7 @@ use crate::{
     agent::Dialler,
     briefing::Briefing,
     gateway::Admission,
-    lanes::{Lanes, WINDOW_BYTES},
+    lanes::{Lanes, UNACKNOWLEDGED_BYTES},
     message::{CHUNK_BYTES, Message},
     output::{Log, Unlogged},
 };
@@ -83,7 +83,7 @@ fn a_backlog_of_events_stays_within_its_window_and_holds_up_no_receipt() {
     let (mut physical, mut model) = (near.upper().unwrap(), far.lower().unwrap());
     let mut launcher = Lanes::lower(1, near.lower().unwrap());
     let mut agent = Lanes::upper(1, far.upper().unwrap());
-    let event: Vec<_> = (0..3 * WINDOW_BYTES).map(|index| (index % 251) as u8).collect();
+    let event: Vec<_> = (0..3 * UNACKNOWLEDGED_BYTES).map(|index| (index % 251) as u8).collect();
     physical.events.push_bytes(&event);
     let mut turn = |physical: &mut standfast_link::Upper| {
         let written = physical.events.flush().unwrap() | physical.receipts.flush().unwrap();
@@ -91,7 +91,7 @@ fn a_backlog_of_events_stays_within_its_window_and_holds_up_no_receipt() {
     };
     while turn(&mut physical) {}
     let taken = event.len() - physical.events.backlog();
-    assert!((WINDOW_BYTES..WINDOW_BYTES + 8192).contains(&taken), "{taken}");
+    assert!((UNACKNOWLEDGED_BYTES..UNACKNOWLEDGED_BYTES + 8192).contains(&taken), "{taken}");
 
     physical.receipts.push_bytes(b"receipt");
     turn(&mut physical);
@@ -111,7 +111,10 @@ fn an_old_epoch_is_ignored_and_a_peer_past_its_window_is_dropped() {
     send(1, 0).unwrap();
     assert!(near.upper().unwrap().calls.take_raw(1).unwrap().is_empty());
     assert!(send(2, 1).is_err());
-    assert_eq!((0..100).position(|_| send(2, 0).is_err()), Some(WINDOW_BYTES / CHUNK_BYTES));
+    assert_eq!(
+        (0..100).position(|_| send(2, 0).is_err()),
+        Some(UNACKNOWLEDGED_BYTES / CHUNK_BYTES)
+    );
     assert!(Message::take(&mut &[0xff; 4][..]).is_err());
 }
 

@@ -324,6 +324,19 @@ pub enum Call {
         kind: AdvanceKind,
         time: LogicalTime,
     },
+    /// An `Advance` whose grant may come with a window. It leaves any window that the caller has.
+    #[serde(rename = "w")]
+    AdvanceAhead {
+        kind: AdvanceKind,
+        time: LogicalTime,
+    },
+    /// What the caller has granted itself in its window. Unless it `keeps` that, it gives it back,
+    /// or no longer wants the one that it has asked for.
+    #[serde(rename = "s")]
+    RanAhead {
+        stride: crate::Stride,
+        keeps: bool,
+    },
     EnableAsynchronousDelivery,
     DisableAsynchronousDelivery,
     ModifyLookahead {

@@ -316,6 +316,10 @@ pub enum Callback {
     RequestRetraction {
         message: RetractionHandle,
     },
+    /// The window that comes with the next grant, or `None` to recall it. No model sees this.
+    #[doc(hidden)]
+    #[serde(rename = "w")]
+    Window(Option<crate::Window>),
 }
 
 impl Callback {

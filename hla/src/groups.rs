@@ -74,6 +74,8 @@ macro_rules! calls {
             | $crate::Call::EnableTimeConstrained
             | $crate::Call::DisableTimeConstrained
             | $crate::Call::Advance { .. }
+            | $crate::Call::AdvanceAhead { .. }
+            | $crate::Call::RanAhead { .. }
             | $crate::Call::EnableAsynchronousDelivery
             | $crate::Call::DisableAsynchronousDelivery
             | $crate::Call::ModifyLookahead { .. }
@@ -160,7 +162,7 @@ macro_rules! callbacks {
             | $crate::Callback::TimeAdvanceGrant { .. }
             | $crate::Callback::FlushQueueGrant { .. }
     };
-    (time) => { $crate::Callback::RequestRetraction { .. } };
+    (time) => { $crate::Callback::RequestRetraction { .. } | $crate::Callback::Window(_) };
     // All but `message`.
     (without_envelope) => {
         $crate::callbacks!(

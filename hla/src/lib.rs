@@ -22,6 +22,7 @@ pub mod rules;
 mod save;
 pub mod text;
 mod time;
+mod window;
 pub mod words;
 
 #[doc(hidden)]
@@ -47,3 +48,5 @@ pub use save::{
 pub use serde_bytes::ByteBuf;
 pub use smol_str::SmolStr;
 pub use time::{Bound, LogicalTime, TimeType};
+#[doc(hidden)]
+pub use window::{Stride, Window};

@@ -3,6 +3,7 @@
 use std::{sync::atomic::Ordering::*, time::Duration};
 
 use serde::{Deserialize, Serialize};
+use standfast_hla::{LogicalTime, TimeType};
 
 use crate::memory::Memory;
 
@@ -90,6 +91,25 @@ impl Bell {
     /// The last [`set_mark`](Self::set_mark).
     pub fn mark(&self) -> u64 {
         self.0.u64_at(MARK).load(Acquire)
+    }
+
+    /// Shows how far the owner, a model, has come inside its window. Nothing but the status may
+    /// depend on that.
+    #[inline]
+    pub fn show_time(&self, time: Option<LogicalTime>) {
+        self.set_mark(match time {
+            None => 0,
+            Some(LogicalTime::Float(time)) => time.to_bits(),
+            Some(LogicalTime::Integer(time)) => time.cast_unsigned(),
+        });
+    }
+
+    /// The last [`show_time`](Self::show_time), or time 0.
+    pub fn shown_time(&self, time_type: TimeType) -> Option<LogicalTime> {
+        time_type.convert(match time_type {
+            TimeType::Float64 => f64::from_bits(self.mark()).into(),
+            TimeType::Integer64 => self.mark().cast_signed().into(),
+        })
     }
 
     /// Tells the waiters that have this bell as their hub how many of them share a core.

@@ -114,6 +114,12 @@ impl Reader {
         }
     }
 
+    /// Whether not even a part of a frame is there.
+    #[inline]
+    pub fn is_empty(&self) -> Result<bool, Corrupt> {
+        Ok(self.taken == self.buffer.len() && self.ring.available()? == 0)
+    }
+
     /// The next whole frame, if there is one.
     #[inline]
     pub fn next_bytes(&mut self) -> Result<Option<&[u8]>, Corrupt> {

@@ -146,9 +146,9 @@ impl From<u64> for Repeat {
 }
 
 /// A model may keep this much unacknowledged before it waits.
-pub const WINDOW_BYTES: usize = 1 << 20;
-/// The supervisor acknowledges at the latest after this much, well inside the window.
-pub const ACKNOWLEDGE_BYTES: usize = WINDOW_BYTES / 8;
+pub const UNACKNOWLEDGED_BYTES: usize = 1 << 20;
+/// The supervisor acknowledges at the latest after this much, well before a model must wait.
+pub const ACKNOWLEDGE_BYTES: usize = UNACKNOWLEDGED_BYTES / 8;
 
 /// Decodes a frame, or something that a frame carried.
 #[inline]

@@ -14,11 +14,13 @@ Generators cannot be pickled, so such a model makes no checkpoints, and recovers
 """
 
 import heapq
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, cast
 
 import simpy
+from simpy.core import BoundClass
 from simpy.events import NORMAL, EventPriority
 from simpy.resources.store import FilterStoreGet
 
@@ -54,10 +56,16 @@ class Environment(simpy.Environment):
         ready: str = "ready",
     ) -> None:
         super().__init__(initial_time)
+        # SimPy does this only for a class's own methods, and the others are slow to look up.
+        for method in ("process", "timeout", "event", "all_of", "any_of"):
+            if isinstance(inspect.getattr_static(self, method), BoundClass):
+                setattr(self, method, getattr(self, method))
         self.fed = fed
         self._lookahead = lookahead
         self._inboxes: dict[str, simpy.FilterStore] = {}
         self._stepping = False
+        # Set while `run` has `step` loop, which it does until someone replaces it.
+        self._looping: Callable[[], None] | None = None
         # Where the time of the next messages will be put, for the peeks since the last ones.
         self._arrival = [math.inf]
         # Set while a peek has taken the federate's time beyond the clock.
@@ -158,15 +166,35 @@ class Environment(simpy.Environment):
 
         return cast(float, Peek(lambda: min(local, *arrival), look))
 
+    def run(self, until: Any = None) -> Any:
+        """As in SimPy. Without `until`, it ends once there is no event and no message can come."""
+        if self._looping is not None or getattr(self.step, "__func__", None) is not _STEP:
+            return super().run(until)
+        # Nobody watches single steps, so one call of `step` can take them all.
+        self.step = self._looping = self.step  # type: ignore[method-assign]
+        try:
+            return super().run(until)
+        finally:
+            if self.step is self._looping:
+                del self.step
+            self._looping = None
+
     def step(self) -> None:
         """Processes the next event, after waiting for any message that comes before or with it."""
-        if not self._queue or self._queue[0][0] > self.fed.time:
-            self._advance()
-        self._stepping = True
+        queue, process_event, run_ahead = self._queue, super().step, self.fed._run_ahead
+        nested, self._stepping = self._stepping, True
         try:
-            super().step()
+            while True:
+                if not queue or (
+                    (time := queue[0][0]) > self._now
+                    and not (self._suspended_lookahead is None and run_ahead(time))
+                ):
+                    self._advance()
+                process_event()
+                if self.step is not self._looping or nested:
+                    return
         finally:
-            self._stepping = False
+            self._stepping = nested
 
     def _advance(self) -> None:
         """Waits until the next event is granted, be it a local one or a message."""
@@ -249,6 +277,9 @@ class Environment(simpy.Environment):
             return fed.get_object_class_name(handle)
         interaction(handle)
         return fed.get_interaction_class_name(handle)
+
+
+_STEP = Environment.step
 
 
 def _beside(time: float, side: int) -> float:

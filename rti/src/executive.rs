@@ -17,6 +17,7 @@ use crate::{
     member::Member,
     now,
     save::Saves,
+    windows::Windows,
 };
 
 /// The federation executions of one run.
@@ -32,6 +33,9 @@ pub struct Executive {
     /// Format 1 did not store it.
     #[serde(default = "first_format", skip_serializing_if = "is_first_format")]
     format: Format,
+    /// `None` in format 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) windows: Option<Windows>,
     /// `None` without a federation file, and in format 1, where only the file's federation expects
     /// anybody.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -83,6 +87,7 @@ impl Executive {
             federations: BTreeMap::from([(0, federation)]),
             saves: Saves::default(),
             format: Format::CURRENT,
+            windows: Some(Windows::default()),
             attendance: Some(Attendance::default()),
         }
     }
@@ -90,7 +95,10 @@ impl Executive {
     /// A new executive that follows the rules of an earlier format, as one of an old run does.
     #[must_use]
     pub fn in_format(self, format: Format) -> Self {
-        Self { format, attendance: self.attendance.filter(|_| format >= Format::V2), ..self }
+        match format {
+            Format::V1 => Self { format, windows: None, attendance: None, ..self },
+            Format::V2 => Self { format, ..self },
+        }
     }
 
     /// The object model of the federation file's federation, with any modules added since.
@@ -115,7 +123,8 @@ impl Executive {
     /// Carries out a call, and appends what it causes to `out`.
     ///
     /// A call that [awaits a reply](Call::awaits_reply) gets exactly one, ahead of its other
-    /// effects. A call about an object that has been deleted meanwhile is ignored.
+    /// effects. Only a request for a timed save may have to wait for it. A call about an object
+    /// that has been deleted meanwhile is ignored.
     ///
     /// # Errors
     ///
@@ -131,14 +140,19 @@ impl Executive {
             return Err(Kind::RTIinternalError.because(format!("there is no connection {from}")));
         }
         let (awaits_reply, start) = (call.awaits_reply(), out.len());
+        if self.put_off(from, &call, out) {
+            return Ok(());
+        }
         let result = match self.saves.is_idle() && !matches!(call, Call::Save(_)) {
             true => self.serve(from, call, out),
             false => self.serve_with_saves(from, call, out),
         };
-        if !awaits_reply {
-            return result.map(drop);
+        if awaits_reply {
+            out.insert(start, (from, now(&Callback::Reply(result))));
+        } else {
+            result?;
         }
-        out.insert(start, (from, now(&Callback::Reply(result))));
+        self.tend_windows(start, out);
         Ok(())
     }
 
@@ -157,6 +171,7 @@ impl Executive {
         }
         self.log_for_saves(start, out);
         self.follow_up(start, out);
+        self.tend_windows(start, out);
     }
 
     /// The seconds between the periodic updates of its `HLAfederate` object, if `HLAsetTiming` has
@@ -211,6 +226,7 @@ impl Executive {
             lookahead: member.clock.lookahead(),
             regulating: member.clock.is_regulating(),
             constrained: member.clock.is_constrained(),
+            runs_ahead: member.lease.is_held(),
             waiting_for_time: federation.holding_back(member),
             waiting_at: federation.waiting_at(connection),
         };

@@ -188,6 +188,8 @@ impl Federation {
         self.members.insert(Member { advisories, conveys_regions, modules, ..member });
         self.expected.remove(&from);
         self.announce_open_points(from, out);
+        // Whoever was alone has had no reason to report often.
+        self.recall_windows(|_| true, out);
         self.attend(out);
         Ok(Reply::Joined {
             federate: from.federate(),
@@ -214,6 +216,7 @@ impl Federation {
         self.attend(out);
         self.advise(out);
         self.stop_waiting_for(from, out);
+        self.admit_regulators(out);
         self.move_horizon(out);
         self.attend(out);
         Ok(member.clock.time())
@@ -277,6 +280,9 @@ impl Federation {
             | calls!(federation | synchronization | save | directed_declaration)
             | calls!(naming | object | message | transportation | ownership | clock)
             | calls!(time | distribution | support | note) => {}
+        }
+        if self.management.is_some() {
+            self.recall_windows(|_| true, out);
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 
 use standfast_hla::{Bound, ConnectionId, LogicalTime, ObjectHandle};
 
-use crate::{member::Member, objects::Owners};
+use crate::{member::Member, objects::Owners, windows::Lease};
 
 impl Member {
     /// Only a restore takes time back, and that replaces the member.
@@ -41,7 +41,10 @@ impl Member {
     /// A timestamp-order message respects the horizon, and all that its receiver was told.
     #[inline]
     pub fn assert_in_future(&self, time: LogicalTime, sender: &str, horizon: Option<Bound>) {
-        let bound = horizon.map_or(self.assured, |horizon| horizon.max(self.assured));
+        let mut bound = horizon.map_or(self.assured, |horizon| horizon.max(self.assured));
+        if let Lease::Held { bound: window, .. } = self.lease {
+            bound = bound.max(window);
+        }
         assert!(
             bound.admits(time),
             "a message from {sender} stamped {time} would reach {}, which counts on {bound}",

@@ -29,6 +29,7 @@ mod save;
 mod synchronization;
 mod time;
 mod view;
+mod windows;
 
 pub use executive::Executive;
 pub use save::Errand;

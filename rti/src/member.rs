@@ -8,7 +8,7 @@ use standfast_hla::{
     rules::{Clock, Declarations, Preferences},
 };
 
-use crate::{advisories::Advisories, mailbox::Mailbox, time::Start};
+use crate::{advisories::Advisories, mailbox::Mailbox, time::Start, windows::Lease};
 
 /// A joined federate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,6 +33,9 @@ pub(crate) struct Member {
     pub conveys_regions: bool,
     /// The names of the modules that it joined with.
     pub modules: Vec<SmolStr>,
+    /// Format 1 has no windows.
+    #[serde(default, skip_serializing_if = "Lease::is_none")]
+    pub lease: Lease,
 }
 
 impl Member {
@@ -52,6 +55,7 @@ impl Member {
             automatic_resign: None,
             conveys_regions: false,
             modules: Vec::new(),
+            lease: Lease::None,
         }
     }
 

@@ -18,7 +18,7 @@ use standfast_hla::{
     rules::Pending,
 };
 
-use crate::{Out, federation::Federation, member::Member, now};
+use crate::{Out, federation::Federation, member::Member, now, windows::Lease};
 
 /// Where a new regulator starts.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,10 +38,20 @@ impl Federation {
     ) -> Result<(), Exception> {
         let enabling = matches!(call, Call::EnableTimeRegulation { .. });
         let assured = enabling.then(|| self.members.iter().map(|member| member.assured).max());
-        let flushing = matches!(call, Call::Advance { kind: AdvanceKind::FlushQueue, .. });
+        let outwaits = enabling && self.members.iter().any(|member| member.lease.is_held());
+        let flushing = matches!(call, Call::Advance { kind: AdvanceKind::FlushQueue, .. })
+            || matches!(call, Call::AdvanceAhead { kind: AdvanceKind::FlushQueue, .. });
         let incoming = flushing.then(|| self.incoming(from));
         let member = self.members.get_mut(from)?;
+        if let Call::RanAhead { stride, .. } = call {
+            member.check_stride(stride)?;
+        }
         member.clock.handle_call(call)?;
+        let had_window = member.lease.is_held();
+        member.follow_lease(call);
+        if outwaits {
+            member.lease = Lease::Outwaiting;
+        }
         if let Some(assured) = assured.flatten() {
             member.plan_start(assured);
         }
@@ -61,11 +71,47 @@ impl Federation {
         member.assert_promise(self.horizon.filter(|_| !enabling));
         let left_horizon = before == self.horizon && before != member.promise;
         self.at_horizon = self.at_horizon.saturating_sub(left_horizon.into());
+        if outwaits || had_window {
+            self.admit_regulators(out);
+        }
         if enabling || (left_horizon && self.at_horizon == 0) {
             self.move_horizon(out);
         }
         self.members.get_mut(from)?.settle(self.horizon, out);
         Ok(())
+    }
+
+    /// Lets those who are to become regulators start, but for those whom a window may have passed.
+    /// Their first promises hold everyone else back meanwhile, and rise with what the windows'
+    /// holders report.
+    pub fn admit_regulators(&mut self, out: &mut Out) {
+        let waiting = self.members.iter().filter(|member| member.lease == Lease::Outwaiting);
+        let waiting: Vec<_> = waiting.map(|member| member.id).collect();
+        let Some(assured) =
+            waiting.first().and_then(|_| self.members.iter().map(|it| it.assured).max())
+        else {
+            return;
+        };
+        for &id in &waiting {
+            let Ok(member) = self.members.get_mut(id) else { continue };
+            if member.promise < Some(assured) {
+                member.plan_start(assured);
+                member.promise = member.own_promise();
+            }
+            let floor = member.promise.unwrap_or(assured);
+            if !self.recall_windows(|other| other.may_have_passed(floor), out)
+                && let Ok(member) = self.members.get_mut(id)
+            {
+                member.lease = Lease::None;
+            }
+        }
+        self.move_horizon(out);
+        for member in self.members.iter_mut().filter(|member| waiting.contains(&member.id)) {
+            if member.takes_receive_order() {
+                member.mailbox.release_held(out);
+            }
+            member.settle(self.horizon, out);
+        }
     }
 
     /// Finds the horizon again, after the least promise may have changed.
@@ -89,8 +135,13 @@ impl Federation {
         Ok(member.answer(galt.into_iter().chain(member.mailbox.earliest().map(Bound::at)).min()))
     }
 
-    /// The regulators whose own promise is less than what `member` waits for.
+    /// The regulators whose own promise is less than what `member` waits for, or those whose
+    /// windows it waits for.
     pub fn holding_back(&self, member: &Member) -> Vec<ConnectionId> {
+        if let (Lease::Outwaiting, Some(floor)) = (member.lease, member.promise) {
+            let in_the_way = self.members.iter().filter(|other| other.may_have_passed(floor));
+            return in_the_way.map(|other| other.id).collect();
+        }
         let Some(needed) = member.needed() else { return Vec::new() };
         let holds_back = |other: &&Member| other.promise.is_some_and(|promise| promise < needed);
         self.members.iter().filter(holds_back).map(|other| other.id).collect()
@@ -123,6 +174,18 @@ impl Member {
             self.promise = self.own_promise();
             self.assert_promise(horizon);
             self.settle(horizon, out);
+        }
+    }
+
+    /// Notes what a call that its clock has taken does to its lease.
+    fn follow_lease(&mut self, call: &Call) {
+        if let Call::RanAhead { stride, keeps } = call {
+            stride.reached.inspect(|reached| self.assure(*reached));
+            if !keeps && self.lease != Lease::Outwaiting {
+                self.lease = Lease::None;
+            }
+        } else if let Call::AdvanceAhead { .. } = call {
+            self.lease = Lease::Wanted(self.clock.time());
         }
     }
 
@@ -181,6 +244,9 @@ impl Member {
 
     /// Releases and grants whatever `horizon` makes safe.
     fn settle(&mut self, horizon: Option<Bound>, out: &mut Out) {
+        if matches!(self.lease, Lease::Outwaiting) {
+            return;
+        }
         let reached = |needed: Bound| horizon.is_none_or(|horizon| horizon >= needed);
         if self.clock.pending().is_some() {
             if !self.clock.is_constrained() || self.needed().is_none_or(reached) {

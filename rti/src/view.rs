@@ -43,6 +43,8 @@ pub struct View {
     pub regulating: bool,
     /// Whether it is time-constrained.
     pub constrained: bool,
+    /// It has a window, and may be further than `time`.
+    pub runs_ahead: bool,
     /// The regulators whose promise holds back its pending request. One that merely waits for the
     /// same regulators in a next-message request is not among them.
     pub waiting_for_time: Vec<ConnectionId>,

@@ -1,6 +1,6 @@
 //! Everything that follows from the journal alone.
 
-use standfast_hla::{Call, ConnectionId, Delivery, Exception, Format};
+use standfast_hla::{Call, ConnectionId, Delivery, Exception, Format, LogicalTime};
 use standfast_rti::Executive;
 
 use crate::{
@@ -52,6 +52,8 @@ pub(crate) struct Effects {
     pub empty_poll: bool,
     /// The call awaited a reply, and nobody else hears of it.
     pub question: bool,
+    /// The call said that its model has granted itself this time.
+    pub reached: Option<LogicalTime>,
     unnumbered: Vec<(ConnectionId, Delivery)>,
 }
 
@@ -72,6 +74,7 @@ impl Ledger {
     ) -> Result<(), Refusal> {
         effects.deliveries.clear();
         (effects.row, effects.empty_poll, effects.question) = (None, false, false);
+        effects.reached = None;
         let from = entry.connection();
         let unknown = || Refusal::Malformed(format!("there is no connection {from}"));
         let account = self.accounts.get_mut(from.index()).ok_or_else(unknown)?;
@@ -84,6 +87,9 @@ impl Ledger {
                     }
                     Call::EmptyPoll => effects.empty_poll = true,
                     call => {
+                        if let Call::RanAhead { stride, .. } = &call {
+                            effects.reached = stride.reached.map(|reached| reached.time);
+                        }
                         let (asks, out) = (call.awaits_reply(), &mut effects.unnumbered);
                         self.executive.handle_call(from, call, out).map_err(Refusal::Illegal)?;
                         effects.question = asks && out.iter().all(|(to, _)| *to == from);
@@ -108,6 +114,9 @@ impl Ledger {
             }
             Entry::ReportPeriod(_) => {
                 self.executive.handle_report_period(from, &mut effects.unnumbered)
+            }
+            Entry::WindowLimit(_, limit) => {
+                self.executive.handle_window_limit(from, limit, &mut effects.unnumbered);
             }
             Entry::Disconnect(_) => {
                 account.ended = true;

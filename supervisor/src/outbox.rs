@@ -101,6 +101,13 @@ impl Outbox {
         }
     }
 
+    /// Notes a time that the model has granted itself, after the callbacks that it has confirmed.
+    pub fn confirm_time(&mut self, time: LogicalTime) {
+        if self.is_on_target() {
+            self.confirmed_time = Some(time);
+        }
+    }
+
     /// Moves the base on, as far as the model and the follower have both come.
     pub fn collect(&mut self) {
         loop {

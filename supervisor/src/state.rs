@@ -24,10 +24,17 @@ impl State {
     ) -> Result<(), Refusal> {
         self.ledger.apply(entry, position, effects)?;
         match *entry {
-            Entry::Call(from, seen, _) => self.outboxes[from.index()].confirm(seen),
+            Entry::Call(from, seen, _) => {
+                let outbox = &mut self.outboxes[from.index()];
+                outbox.confirm(seen);
+                effects.reached.inspect(|time| outbox.confirm_time(*time));
+            }
             Entry::Checkpoint(from, at, _) => self.outboxes[from.index()].confirm(at.seen),
             Entry::Disconnect(from) => self.outboxes[from.index()].close(),
-            Entry::Errand(..) | Entry::ReportPeriod(_) | Entry::Rules(..) => {}
+            Entry::Errand(..)
+            | Entry::ReportPeriod(_)
+            | Entry::Rules(..)
+            | Entry::WindowLimit(..) => {}
         }
         for (to, number, delivery) in effects.deliveries.drain(..) {
             let outbox = &mut self.outboxes[to.index()];

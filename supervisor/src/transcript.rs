@@ -212,7 +212,7 @@ impl Entry<'_> {
     /// An entry other than a call in words, unless it says nothing about the simulation.
     pub(crate) fn note(&self) -> Option<Words> {
         Some(match self {
-            Self::Call(..) | Self::Rules(..) => return None,
+            Self::Call(..) | Self::Rules(..) | Self::WindowLimit(..) => return None,
             Self::Checkpoint(_, _, state) => {
                 let size = Value::Name(format!("{} bytes", state.len()).into());
                 Words::new("checkpoint").with("size", size)

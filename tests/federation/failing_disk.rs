@@ -77,6 +77,7 @@ impl Disk for Unsyncable {
 
 fn settings() -> Settings {
     Settings {
+        without_windows: Default::default(),
         names: FEDERATES.map(String::from).into(),
         foreign: Default::default(),
         journal: true,

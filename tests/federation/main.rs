@@ -39,3 +39,4 @@ mod supervisor_death;
 mod supply_chain;
 mod traces;
 mod whole_times;
+mod windows;

@@ -7,6 +7,7 @@ mod fleet;
 mod gate;
 mod map;
 mod mirror;
+mod runner;
 mod saver;
 mod services;
 mod supply_chain;
@@ -36,6 +37,8 @@ fn main() -> ExitCode {
         "handover" => fleet::handover,
         "convoy" => fleet::convoy,
         "optimist" => fleet::optimist,
+        "runner" => runner::runner,
+        "heckler" => runner::heckler,
         "saver" => saver::saver,
         "hopeful" => saver::hopeful,
         "sticklers" => saver::sticklers,

@@ -79,6 +79,9 @@ impl Federate {
         }
         self.check_usable()?;
         let state = encode_state(state)?;
+        if !self.report_before_checkpoint()? {
+            return Ok(());
+        }
         let stored = stored::write_checkpoint(self.format(), &self.session, &state);
         if stored.len() > MAX_CHECKPOINT_BYTES {
             let (size, limit) = (stored.len() >> 20, MAX_CHECKPOINT_BYTES >> 20);

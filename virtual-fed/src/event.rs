@@ -145,7 +145,8 @@ impl Event {
             Callback::RemoveObjectInstance { .. } => EventKind::Removal,
             Callback::RequestRetraction { .. } => EventKind::Retraction,
             callbacks!(federation | synchronization | save | declaration | naming | object)
-            | callbacks!(transportation | ownership | clock) => EventKind::Other,
+            | callbacks!(transportation | ownership | clock)
+            | Callback::Window(_) => EventKind::Other,
         }
     }
 

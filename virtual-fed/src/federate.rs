@@ -21,6 +21,7 @@ use crate::{
     saving::{Saving, Stage},
     stream::{Break, Divergence, Stream},
     timestamps::rounded,
+    window::{Lease, Unreported},
 };
 
 /// Callbacks pile up only while the model waits for a particular one.
@@ -72,6 +73,7 @@ pub struct Federate {
     /// The values of the last update, whose memory the next one uses.
     pub(crate) spare_values: Values<AttributeHandle>,
     pub(crate) warned_of_timestamp: bool,
+    pub(crate) unreported: Unreported,
     /// Set once the connection is over.
     broken: Option<Error>,
 }
@@ -93,6 +95,9 @@ pub(crate) struct Session {
     pub run: Run,
     pub saving: Saving,
     pub callbacks_disabled: bool,
+    /// Format 1 has no windows.
+    #[serde(default, skip_serializing_if = "Lease::is_none")]
+    pub lease: Lease,
 }
 
 impl Federate {
@@ -117,6 +122,7 @@ impl Federate {
             run: Run::default(),
             saving: Saving::default(),
             callbacks_disabled: false,
+            lease: Lease::None,
         };
         let restoration = Restoration::Possible;
         let mut fed = Self {
@@ -128,6 +134,7 @@ impl Federate {
             events_expected: 0,
             spare_values: Vec::new(),
             warned_of_timestamp: false,
+            unreported: Unreported::default(),
             broken: None,
         };
         checkpoint.map_or(Ok(()), |checkpoint| fed.load(&checkpoint))?;
@@ -264,6 +271,7 @@ impl Federate {
 
     #[inline]
     fn transmit(&mut self, call: &Call) -> Result<()> {
+        self.report_before(call)?;
         let sent = self.stream.call(call, call.is_urgent());
         sent.map_err(|broken| self.give_up(broken))
     }
@@ -297,12 +305,19 @@ impl Federate {
 
     #[inline]
     pub(crate) fn receive_within(&mut self, timeout: Option<Duration>) -> Result<Option<Callback>> {
-        match timeout {
-            None => self.receive().map(Some),
-            Some(timeout) => {
-                self.end_run_unless(None)?;
-                let polled = self.stream.poll(timeout).map_err(|broken| self.give_up(broken));
-                polled.inspect(|it| it.iter().for_each(|callback| self.trace_callback(callback)))
+        self.end_run_unless(None)?;
+        loop {
+            self.report_before_waiting()?;
+            let received = match timeout {
+                None => self.stream.next().map(Some),
+                Some(timeout) => self.stream.poll(timeout),
+            };
+            let Some(callback) = received.map_err(|broken| self.give_up(broken))? else {
+                return Ok(None);
+            };
+            self.trace_callback(&callback);
+            if self.follow_lease(&callback) {
+                return Ok(Some(callback));
             }
         }
     }
@@ -339,9 +354,11 @@ impl Federate {
 
     #[inline]
     fn receive(&mut self) -> Result<Callback> {
-        self.end_run_unless(None)?;
-        let received = self.stream.next().map_err(|broken| self.give_up(broken));
-        received.inspect(|callback| self.trace_callback(callback))
+        loop {
+            if let Some(callback) = self.receive_within(None)? {
+                return Ok(callback);
+            }
+        }
     }
 
     pub(crate) fn set_aside(&mut self, callback: Callback) -> Result<()> {

@@ -73,6 +73,8 @@ impl Inbox {
             if newest < Some(attachment.epoch) {
                 newest = Some(attachment.epoch);
                 let mut slot = self.lock();
+                // The time that it shows, since it may not advance again for long.
+                slot.in_use.iter().for_each(|old| attachment.link.lower_bell.set_mark(old.mark()));
                 slot.attachment = Some(attachment);
                 self.filled.store(true, Ordering::SeqCst);
                 slot.in_use.iter().for_each(Bell::ring_surely);

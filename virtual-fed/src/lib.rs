@@ -57,6 +57,7 @@ mod stream;
 mod timestamps;
 #[doc(hidden)]
 pub mod trace;
+mod window;
 
 pub use arguments::{Dispatch, Member, NO_VALUES, Named};
 pub use error::{Error, Result};

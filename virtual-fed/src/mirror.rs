@@ -160,6 +160,7 @@ impl Mirror {
             | Call::EnableTimeConstrained
             | Call::DisableTimeConstrained
             | Call::Advance { .. }
+            | Call::AdvanceAhead { .. }
             | Call::EnableAsynchronousDelivery
             | Call::DisableAsynchronousDelivery
             | Call::ModifyLookahead { .. } => self.clock.handle_call(call)?,
@@ -173,8 +174,8 @@ impl Mirror {
             | Call::SubscribeObjectClassAttributesPassively { .. }
             | Call::SubscribeInteractionClassPassively { .. }
             | calls!(directed_declaration) => self.declarations.handle_call(&self.model, call)?,
-            // Each of its updates was checked alone.
-            Call::UpdateInBulk { .. } => {}
+            // Each of its updates or advances was checked alone.
+            Call::UpdateInBulk { .. } | Call::RanAhead { .. } => {}
             // The executive checks these, or there is nothing to check.
             Call::LocalDeleteObjectInstance { .. }
             | calls!(federation | synchronization | save | transportation)

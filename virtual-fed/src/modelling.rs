@@ -123,7 +123,27 @@ impl Federate {
         kind: AdvanceKind,
         time: impl Into<LogicalTime>,
     ) -> Result<Vec<Event>> {
-        let mut events = self.begin_advance(kind, time.into())?;
+        let time = time.into();
+        match self.advance_ahead(kind, time)? {
+            true => Ok(Vec::new()),
+            false => self.advance_by_asking(kind, time),
+        }
+    }
+
+    /// Says whether the window covered the advance, which is then made.
+    #[doc(hidden)]
+    #[inline]
+    pub fn advance_ahead(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<bool> {
+        let granted = match self.session.saving.has_interrupted_advance() {
+            true => None,
+            false => self.request_ahead(kind, time)?,
+        };
+        let granted = granted.zip(self.session.mirror.as_mut());
+        Ok(granted.map(|(time, mirror)| mirror.clock.grant(time)).is_some())
+    }
+
+    fn advance_by_asking(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<Vec<Event>> {
+        let mut events = self.begin_advance(kind, time)?;
         loop {
             let event = match self.take_whole(None)? {
                 Some(bulk @ Callback::ReflectInBulk { .. }) => {

@@ -24,6 +24,13 @@ pub(crate) struct Saving {
     pub point: Option<String>,
 }
 
+impl Saving {
+    #[inline]
+    pub fn has_interrupted_advance(&self) -> bool {
+        self.advance.is_some()
+    }
+}
+
 /// How far the model is, going by the callbacks that it has taken. The numbers are rounds.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Stage {
@@ -237,6 +244,7 @@ impl Federate {
         // The results file is this run's, and goes on.
         saved.columns = mem::take(&mut self.session.columns);
         self.session = saved;
+        self.drop_lease();
         Ok(())
     }
 
@@ -249,12 +257,12 @@ impl Federate {
         time: LogicalTime,
     ) -> Result<Vec<Event>> {
         if self.session.saving.advance.is_none() {
-            self.request_advance(kind, time)?;
+            self.ask_for_advance(kind, time)?;
             return Ok(Vec::with_capacity(self.events_expected));
         }
         let clock = &self.mirror_mut()?.clock;
         if clock.pending() != Some(Pending::Advance(kind, clock.convert(time)?)) {
-            self.request_advance(kind, time)?;
+            self.ask_for_advance(kind, time)?;
         }
         let model = self.mirror()?.model.clone();
         let stored = self.session.saving.advance.take().unwrap_or_default();

@@ -88,6 +88,7 @@ impl Clock {
     }
 
     /// What a regulating federate would promise once granted a time within `grant`.
+    #[inline]
     pub fn promise_from(&self, grant: Bound, kind: AdvanceKind) -> Option<Bound> {
         let time = grant.time.plus(self.lookahead?);
         // A lookahead too small to move the time acts as zero.
@@ -152,9 +153,19 @@ impl Clock {
     }
 
     /// Checks a time management call and, if it is allowed, applies it. Other calls pass.
+    #[inline]
     pub fn handle_call(&mut self, call: &Call) -> Result<(), Exception> {
         match *call {
-            Call::Advance { kind, time } => self.request_advance(kind, time)?,
+            Call::Advance { kind, time } | Call::AdvanceAhead { kind, time } => {
+                self.request_advance(kind, time)?;
+            }
+            Call::RanAhead { stride, .. } => {
+                if let Some(Bound { time, open }) = stride.reached {
+                    let kind = if open { AdvanceKind::Time } else { AdvanceKind::TimeAvailable };
+                    self.request_advance(kind, time)?;
+                    self.grant(self.convert(time)?);
+                }
+            }
             Call::EnableTimeRegulation { lookahead } => {
                 if self.is_regulating() {
                     return Err(Kind::TimeRegulationAlreadyEnabled.because("enable it only once"));
@@ -203,6 +214,7 @@ impl Clock {
     }
 
     /// Ends the pending advance or regulation at `time`.
+    #[inline]
     pub fn grant(&mut self, time: LogicalTime) {
         match self.pending.take() {
             Some(Pending::Advance(kind, _)) => {
@@ -228,6 +240,7 @@ impl Clock {
         self.constraint_pending = false;
     }
 
+    #[inline]
     fn request_advance(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<(), Exception> {
         self.check_nothing_pending()?;
         self.check_no_constraint_pending()?;
@@ -240,6 +253,7 @@ impl Clock {
         Ok(())
     }
 
+    #[inline]
     fn check_nothing_pending(&self) -> Result<(), Exception> {
         match self.pending {
             None => Ok(()),
@@ -250,6 +264,7 @@ impl Clock {
         }
     }
 
+    #[inline]
     fn check_no_constraint_pending(&self) -> Result<(), Exception> {
         match self.constraint_pending {
             false => Ok(()),

@@ -145,6 +145,11 @@ impl Callback {
                 say!(names, "flushQueueGrant", time, optimistic)
             }
             Self::RequestRetraction { message } => say!(names, "requestRetraction", message),
+            Self::Window(None) => Words::new("windowRecalled"),
+            Self::Window(Some(window)) => {
+                let until = window.bound.time;
+                say!(names, "window", until)
+            }
         }]
     }
 }

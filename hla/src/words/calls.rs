@@ -1,7 +1,7 @@
 //! Calls in words.
 
 use super::{Names, Value, Words, argument::Argument, say};
-use crate::{AdvanceKind, Call, Distribution, OwnershipService, SaveCall};
+use crate::{AdvanceKind, Call, Distribution, OwnershipService, SaveCall, Stride};
 
 impl Call {
     /// The services that it stands for: one, but for updates in bulk.
@@ -167,7 +167,16 @@ impl Call {
             Self::DisableTimeRegulation => Words::new("disableTimeRegulation"),
             Self::EnableTimeConstrained => Words::new("enableTimeConstrained"),
             Self::DisableTimeConstrained => Words::new("disableTimeConstrained"),
-            Self::Advance { kind, time } => say!(names, kind.name(), time),
+            Self::Advance { kind, time } | Self::AdvanceAhead { kind, time } => {
+                say!(names, kind.name(), time)
+            }
+            Self::RanAhead { stride: Stride { count, reached, digest }, keeps } => {
+                let (time, digest) = (reached.map(|it| it.time), format!("{digest:08x}"));
+                let (advances, digest) = (count.to_string(), digest.into());
+                say!(names, if *keeps { "ranAhead" } else { "leftWindow" }, time)
+                    .with("advances", Value::Name(advances.into()))
+                    .with("digest", Value::Name(digest))
+            }
             Self::EnableAsynchronousDelivery => Words::new("enableAsynchronousDelivery"),
             Self::DisableAsynchronousDelivery => Words::new("disableAsynchronousDelivery"),
             Self::ModifyLookahead { lookahead } => say!(names, "modifyLookahead", lookahead),

@@ -35,6 +35,8 @@ pub struct Restarts {
     strikes: u32,
     /// Its journaled calls when it last failed. The first failure is no restart's, so it is free.
     calls: Option<u64>,
+    /// The furthest time at which it has. Inside a window it gets further without a call.
+    time: Option<LogicalTime>,
     /// The error that it reported then, and whether it had reported the same just before.
     complaint: Option<Complaint>,
     repeats_itself: bool,
@@ -61,7 +63,9 @@ impl Restarts {
             Blame::Slight => 1,
             Blame::Full => STRIKE,
         };
-        let progressed = self.calls.replace(ending.calls) < Some(ending.calls);
+        let progressed =
+            self.calls.replace(ending.calls) < Some(ending.calls) || self.time < ending.time;
+        self.time = self.time.max(ending.time);
         self.strikes =
             if progressed || ending.blocked { 0 } else { self.strikes.saturating_add(strike) };
 

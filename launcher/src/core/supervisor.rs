@@ -4,7 +4,7 @@ use std::{process::ExitStatus, time::Duration};
 
 use standfast_hla::ConnectionId;
 use standfast_monitor::diagnosis::explain_deadlock;
-use standfast_run::{Cause, Role};
+use standfast_run::{Cause, Role, federation::OnFailure};
 use standfast_supervisor::{
     control::{Command, Failure, Report},
     core::Settings,
@@ -92,9 +92,17 @@ impl<C: Clone> Core<C> {
 
     pub(super) fn start_supervisor(&mut self) {
         let (child, runtime) = (self.new_child(), &self.federation.runtime);
+        // In a window its last rows and messages may still be on their way, and a model that is
+        // not restarted would take them along.
+        let must_ask = |id: &ConnectionId| {
+            !runtime.windows
+                || (self.federate(*id).on_failure == OnFailure::Resign
+                    && !self.guests.contains_key(id))
+        };
         let settings = Settings {
             names: self.federation.federates.iter().map(|it| it.name.clone()).collect(),
             foreign: self.guests.keys().copied().collect(),
+            without_windows: self.ids().filter(must_ask).collect(),
             journal: runtime.journal,
             buffer_bytes: usize::try_from(runtime.buffer_bytes).unwrap_or(usize::MAX),
             segment_bytes: runtime.segment_bytes,

@@ -61,6 +61,14 @@ impl Services {
         self.advance(py, AdvanceKind::NextMessage, time)
     }
 
+    /// `next_event` to a later time, if the window covers that. Says whether it did.
+    fn _run_ahead(&self, time: Time) -> Result<bool> {
+        self.timed(|fed| {
+            Ok(time.0 > fed.logical_time()
+                && fed.advance_ahead(AdvanceKind::NextMessage, time.0)?)
+        })
+    }
+
     /// Has advances return every callback, such as discoveries, and not only messages. In which
     /// advance such a callback comes is a race, so results must not depend on that.
     #[pyo3(signature = (all = true))]

@@ -75,6 +75,15 @@ impl Saves {
     pub fn is_idle(&self) -> bool {
         self.desks.is_empty() && self.aliases.is_empty()
     }
+
+    /// The time that a window in this federation must not reach: that of a timed save, or else
+    /// `last`. `None` if there is to be no window.
+    #[inline]
+    pub fn window_limit(&self, id: FederationId, last: LogicalTime) -> Option<LogicalTime> {
+        let Some(desk) = self.desks.get(&id) else { return Some(last) };
+        desk.check_free().ok()?;
+        desk.saving.as_ref().map_or(Some(last), Saving::time)
+    }
 }
 
 impl Desk {
@@ -133,6 +142,7 @@ impl Executive {
             }
         }
         self.follow_up(start, out);
+        self.tend_windows(start, out);
     }
 
     /// [`serve`](Self::serve), for a call of this group or while it is not idle.

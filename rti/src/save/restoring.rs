@@ -111,6 +111,10 @@ impl Executive {
         federation.expected.extend(expected);
         gone.into_iter().for_each(|gone| federation.stop_waiting_for(gone, out));
         federation.news.note_saved();
+        // Whoever takes a member's place has asked for no window, and may not know of any.
+        for member in federation.members.iter_mut() {
+            member.lease.withdraw_request();
+        }
         self.federations.insert(id, federation);
         // A timed save was asked for in a history that is now undone.
         self.saves.desks.remove(&id);

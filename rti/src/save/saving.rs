@@ -44,6 +44,10 @@ impl Saving {
         (self.request.label.clone(), self.time)
     }
 
+    pub fn time(&self) -> Option<LogicalTime> {
+        self.time
+    }
+
     pub fn has_begun(&self) -> bool {
         !self.instructed.is_empty()
     }

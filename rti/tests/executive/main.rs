@@ -15,4 +15,5 @@ mod saves;
 mod support;
 mod synchronization;
 mod time;
+mod windows;
 mod world;

@@ -111,6 +111,7 @@ fn time_long_run_stall() {
     }
     world.ok(A, advance(Time, day + 3));
     let waiting = View {
+        runs_ahead: false,
         membership: Membership::Joined,
         time: Some(day.into()),
         requested: Some((day + 3).into()),

@@ -204,6 +204,8 @@ pub fn describe(callback: &Callback) -> String {
         }
         RequestRetraction { message } => format!("retract {} at {}", message.serial, message.time),
         ReceiveDirectedInteraction { envelope, .. } => format!("directed {}", sent(envelope)),
+        Window(Some(window)) => format!("window {}", window.bound.time),
+        Window(None) => "recall".into(),
         TimeAdvanceGrant { time } => format!("grant {time}"),
         TimeRegulationEnabled { time, .. } => format!("regulating {time}"),
         TimeConstrainedEnabled { time } => format!("constrained {time}"),

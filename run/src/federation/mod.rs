@@ -113,6 +113,9 @@ pub enum OnFailure {
 pub struct Runtime {
     /// Without a journal, only physical federates can be replaced.
     pub journal: bool,
+    /// Whether models may run ahead without asking. The results are the same either way.
+    #[serde(default)]
+    pub windows: bool,
     /// How long a physical federate may be silent.
     pub physical_timeout: f64,
     /// How long the supervisor may be.
@@ -132,6 +135,7 @@ impl Default for Runtime {
     fn default() -> Self {
         Self {
             journal: true,
+            windows: true,
             physical_timeout: 2.0,
             supervisor_timeout: 10.0,
             host_timeout: 30.0,

@@ -55,6 +55,7 @@ const FEDERATE_KEYS: &[&str] = &[
 ];
 const RUNTIME_KEYS: &[&str] = &[
     "journal",
+    "windows",
     "physical_timeout",
     "supervisor_timeout",
     "host_timeout",
@@ -238,6 +239,7 @@ fn runtime(table: Item<'_>) -> Result<Runtime> {
     let default = Runtime::default();
     Ok(Runtime {
         journal: table.optional("journal", Item::boolean)?.unwrap_or(default.journal),
+        windows: table.optional("windows", Item::boolean)?.unwrap_or(default.windows),
         physical_timeout: seconds("physical_timeout")?.unwrap_or(default.physical_timeout),
         supervisor_timeout: seconds("supervisor_timeout")?.unwrap_or(default.supervisor_timeout),
         host_timeout: table

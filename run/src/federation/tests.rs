@@ -78,7 +78,7 @@ fn defaults_fill_a_minimal_file() {
         "fedpro": { "certificate": null, "key": null, "password_file": null, "insecure": false,
             "fom_dir": null, "handshake": 30.0, "silence": 180.0, "grace": 30.0 },
         "network": { "listen": null, "advertise": null },
-        "runtime": { "journal": true, "physical_timeout": 2.0, "supervisor_timeout": 10.0,
+        "runtime": { "journal": true, "windows": true, "physical_timeout": 2.0, "supervisor_timeout": 10.0,
             "host_timeout": 30.0, "stall_warning": 30.0, "buffer_bytes": 16_777_216,
             "segment_bytes": 262_144 },
     });

@@ -141,6 +141,7 @@ impl Core {
             self.ports[from.index()].paced_by = Some(to);
         }
         let (port, effects) = (&mut self.ports[from.index()], &self.effects);
+        effects.reached.inspect(|time| self.tripwire.note_grant(from, *time));
         port.polling = effects.empty_poll;
         if !effects.empty_poll {
             port.questions = if effects.question { port.questions.saturating_add(1) } else { 0 };

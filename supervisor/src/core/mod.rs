@@ -22,7 +22,7 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
-use standfast_hla::ConnectionId;
+use standfast_hla::{ConnectionId, Format, LogicalTime};
 use standfast_link::{Bell, Upper};
 pub use status::{Ending, FederateStatus, Status};
 pub use tripwire::{Mark, Tripwire};
@@ -46,6 +46,8 @@ pub struct Settings {
     /// Those that speak the Federate Protocol. They are never replayed, may be absent, and never
     /// say that they wait.
     pub foreign: BTreeSet<ConnectionId>,
+    /// Those that must ask for every advance.
+    pub without_windows: BTreeSet<ConnectionId>,
     /// Without a journal, only physical federates can be replaced.
     pub journal: bool,
     /// The memory budget of each receiver's in-transit buffer.
@@ -172,10 +174,25 @@ impl Core {
         self.write_journal()
     }
 
-    /// Sets the next tripwire, and lets go of the last.
-    pub fn handle_tripwire(&mut self, tripwire: Option<Tripwire>) {
+    /// Sets the next tripwire, and lets go of the last. Call it before any model is attached.
+    pub fn handle_tripwire(&mut self, tripwire: Option<Tripwire>) -> Result<(), Fatal> {
         let times = self.ids().map(|id| (id, self.state.ledger.executive.time(id)));
         self.tripwire.arm(tripwire, times);
+        self.limit_windows(tripwire.and_then(|it| it.mark.time()))
+    }
+
+    /// Has every model ask for `time`, so that its grant is seen. Some must ask for all times.
+    fn limit_windows(&mut self, time: Option<LogicalTime>) -> Result<(), Fatal> {
+        let has_windows = self.state.ledger.executive.format() >= Format::V2;
+        for id in self.ids().filter(|_| has_windows) {
+            let limit = self.settings.without_windows.contains(&id).then_some(0.into()).or(time);
+            if limit != self.state.ledger.executive.window_limit(id) {
+                let position = self.position();
+                self.commit(&Entry::WindowLimit(id, limit))
+                    .map_err(|refusal| recovery::unreplayable(position, refusal))?;
+            }
+        }
+        Ok(())
     }
 
     /// Does what can be done now, and says whether that was anything.

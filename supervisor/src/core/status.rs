@@ -48,6 +48,8 @@ pub struct Ending {
     pub membership: Membership,
     /// It had caught up, and was waiting for others.
     pub blocked: bool,
+    /// It had a window, and may have been further than `time`.
+    pub ran_ahead: bool,
     /// Its granted time.
     pub time: Option<LogicalTime>,
 }
@@ -80,7 +82,13 @@ impl Core {
     pub fn handle_exit(&mut self, id: ConnectionId) -> Ending {
         let FederateStatus { view, calls, blocked, .. } = self.federate_status(id);
         self.handle_detach(id);
-        Ending { calls, membership: view.membership, blocked, time: view.time }
+        Ending {
+            calls,
+            membership: view.membership,
+            blocked,
+            ran_ahead: view.runs_ahead,
+            time: view.time,
+        }
     }
 
     fn federate_status(&self, id: ConnectionId) -> FederateStatus {

@@ -109,6 +109,7 @@ mod tests {
         calls: bool,
     ) -> Result<(u32, Option<Format>), Fatal> {
         let settings = Settings {
+            without_windows: Default::default(),
             names: vec!["ann".into()],
             foreign: Default::default(),
             journal: true,

@@ -15,6 +15,15 @@ pub enum Mark {
     Time(Option<ConnectionId>, LogicalTime),
 }
 
+impl Mark {
+    pub(super) fn time(self) -> Option<LogicalTime> {
+        match self {
+            Self::Calls(_) => None,
+            Self::Time(_, time) => Some(time),
+        }
+    }
+}
+
 /// Asks for an [`Notice::Tripped`](super::Notice::Tripped).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tripwire {

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use standfast_hla::ConnectionId;
+use standfast_hla::{ConnectionId, LogicalTime};
 use standfast_link::{
     Bell, Link,
     control::{Attachment, Courier, Sender, ToModel},
@@ -21,6 +21,7 @@ use super::{
 use crate::{
     Fatal,
     control::{Command, Report},
+    core::Ending,
 };
 
 /// Physical federates that keep failing at once would otherwise be replaced for ever. A kill
@@ -43,8 +44,17 @@ struct Berth {
     /// The link for the model, until one is there to take it.
     unoffered: Option<Link>,
     offered: bool,
+    /// The bell of the latest link that was offered, on which the model shows its time.
+    bell: Option<Bell>,
     epoch: u64,
     strikes: Strikes,
+}
+
+impl Berth {
+    /// How far a model with a window says that it is, if that is beyond the time it has `reported`.
+    fn own_time(&self, reported: Option<LogicalTime>) -> Option<LogicalTime> {
+        reported.max(self.bell.as_ref().and_then(|bell| bell.shown_time(reported?.time_type())))
+    }
 }
 
 #[derive(Default)]
@@ -97,6 +107,7 @@ impl<'a> Berths<'a> {
             renewed: None,
             unoffered: None,
             offered: false,
+            bell: None,
             epoch: 0,
             strikes: Strikes::default(),
         };
@@ -143,6 +154,7 @@ impl<'a> Berths<'a> {
                 // Numbered anew, since the model may have had a later link as an understudy.
                 self.epochs += 1;
                 let (hub, epoch) = (self.hub.clone(), (self.generation, self.epochs));
+                berth.bell = Some(link.lower_bell.clone());
                 model.send(ToModel::Attach(Attachment {
                     link,
                     hub,
@@ -259,12 +271,19 @@ impl<'a> Berths<'a> {
         }
     }
 
-    pub fn handle_report(&mut self, report: Report) {
+    pub fn handle_report(&mut self, mut report: Report) {
         if let Report::Ready { ended, .. } = &report {
             for (id, _) in (0..).map(ConnectionId).zip(ended).filter(|(_, ended)| **ended) {
                 self.vacate(id);
                 self.berths[id.index()].ended = true;
             }
+        } else if let Report::Status(status) = &mut report {
+            let views = status.federates.iter_mut().map(|federate| &mut federate.view);
+            for (berth, view) in self.berths.iter().zip(views).filter(|(_, it)| it.runs_ahead) {
+                view.time = berth.own_time(view.time);
+            }
+        } else if let Report::Exited(id, ending @ Ending { ran_ahead: true, .. }) = &mut report {
+            ending.time = self.berths[id.index()].own_time(ending.time);
         }
         self.reports.send(report);
     }

@@ -183,7 +183,7 @@ impl Ordering {
                 self.core.handle_understudy(id, number, *link, pause_ticks);
             }
             Order::EndRehearsal => self.core.dismiss_understudy(),
-            Order::Tripwire(tripwire) => self.core.handle_tripwire(tripwire),
+            Order::Tripwire(tripwire) => self.core.handle_tripwire(tripwire)?,
             Order::Log(first, recoveries) => {
                 self.unlogged.get_or_insert((first, Vec::new())).1.extend(recoveries);
             }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
-use standfast_hla::{ConnectionId, DecodeError, Format, msgpack};
+use standfast_hla::{ConnectionId, DecodeError, Format, LogicalTime, msgpack};
 use standfast_link::protocol::Progress;
 
 /// One fact in the journal. The stored names and the order of fields are a file format.
@@ -28,6 +28,9 @@ pub(crate) enum Entry<'a> {
     /// those of format 1.
     #[serde(rename = "r")]
     Rules(ConnectionId, Format),
+    /// From now on, no window of this model reaches this time.
+    #[serde(rename = "w")]
+    WindowLimit(ConnectionId, Option<LogicalTime>),
 }
 
 impl<'a> Entry<'a> {
@@ -37,6 +40,7 @@ impl<'a> Entry<'a> {
         | Self::Disconnect(id)
         | Self::ReportPeriod(id)
         | Self::Rules(id, _)
+        | Self::WindowLimit(id, _)
         | Self::Errand(id, ..)) = self;
         *id
     }
@@ -50,7 +54,7 @@ impl<'a> Entry<'a> {
             | Self::Disconnect(_)
             | Self::Errand(..)
             | Self::ReportPeriod(_) => Format::V1,
-            Self::Rules(..) => Format::V2,
+            Self::Rules(..) | Self::WindowLimit(..) => Format::V2,
         }
     }
 

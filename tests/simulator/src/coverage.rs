@@ -86,6 +86,10 @@ paths! {
     Pacing,
     /// A model sent a run of updates that is long enough to be gathered.
     UpdatesInBulk,
+    /// A model granted itself an advance, inside a window.
+    RanAhead,
+    /// It did so while it was replayed.
+    RanAheadInReplay,
     /// A poll timed out.
     EmptyPoll,
     /// A federate joined while the others were under way.

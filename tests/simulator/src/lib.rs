@@ -19,21 +19,26 @@ pub use coverage::{Coverage, Path};
 
 use crate::{dice::Dice, plan::Plan, world::World};
 
-/// Runs the federation of `seed` undisturbed and then under faults, and checks both runs. With
-/// `trace`, it prints what happens.
+/// Runs the federation of `seed` undisturbed and without windows, and then under faults, mostly
+/// with windows. It checks each run, and compares them. With `trace`, it prints what happens.
 pub fn simulate(seed: u64, trace: bool) -> Result<Coverage, Failure> {
     let mut dice = Dice::new(seed);
     let plan = Plan::random(seed, &mut dice);
     if trace {
         println!("{plan:#?}");
     }
-    let calm = World::new(&plan, dice.fork(), None, trace).run()?;
+    let asking = Plan { windows: false, ..plan.clone() };
+    let mut calm = World::new(&asking, dice.fork(), None, trace).run()?;
     checks::results::check_messages(&plan, &calm.results, &calm.lost)?;
-    let mut disturbed = World::new(&plan, dice.fork(), Some(calm.steps), trace).run()?;
-    checks::results::check_messages(&plan, &disturbed.results, &disturbed.lost)?;
-    if disturbed.lost.is_empty() {
-        checks::results::compare(&plan, &calm.results, &disturbed.results)?;
+    // Now and then also undisturbed with windows.
+    let calm_too = (plan.windows && dice.one_in(4)).then_some(None);
+    for calm_steps in calm_too.into_iter().chain([Some(calm.steps)]) {
+        let other = World::new(&plan, dice.fork(), calm_steps, trace).run()?;
+        checks::results::check_messages(&plan, &other.results, &other.lost)?;
+        if other.lost.is_empty() {
+            checks::results::compare(&plan, &calm.results, &other.results)?;
+        }
+        calm.coverage.add(&other.coverage);
     }
-    disturbed.coverage.add(&calm.coverage);
-    Ok(disturbed.coverage)
+    Ok(calm.coverage)
 }

@@ -15,6 +15,7 @@ pub struct Plan {
     pub ring_bytes: usize,
     pub buffer_bytes: usize,
     pub segment_bytes: u64,
+    pub windows: bool,
 }
 
 /// What one model does. Times are in ticks, which both time types hold exactly.
@@ -32,6 +33,8 @@ pub struct Role {
     pub requests: &'static [AdvanceKind],
     pub rounds: usize,
     pub longest_step: usize,
+    /// The odds, each round, that it does anything but advance.
+    pub busy_odds: usize,
     /// The most messages in a round, and the most bytes in one.
     pub burst: usize,
     pub payload_bytes: usize,
@@ -76,8 +79,11 @@ impl Plan {
         // The published bound holds only if all regulate, and collection needs all to checkpoint.
         let (all_timed, all_checkpoint) = (dice.one_in(3), dice.one_in(2));
         let rounds = dice.pick(&[2, 5, 8, 12, 20]);
-        // Enough to fill the window of unacknowledged calls.
+        // Enough to make a model wait for acknowledgements.
         let heavy = ring_bytes == 65536 && dice.one_in(40);
+        // Long lookaheads and little to say, so that models spend their time in windows.
+        let roomy = dice.one_in(3);
+        let lookaheads = if roomy { [2, 7, 20, 20, 60] } else { [0, 0, 1, 2, 7] };
         let [ownership, retraction, sundries, saves] = [2; 4].map(|odds| dice.one_in(odds));
         // Counting for the management object model makes a run several times as slow.
         let [regions, management] = [3, 8].map(|odds| dice.one_in(odds));
@@ -99,7 +105,7 @@ impl Plan {
                 1 => Stay::ResignsEarly,
                 _ => Stay::Throughout,
             },
-            lookahead: (all_timed || !dice.one_in(4)).then(|| dice.pick(&[0, 0, 1, 2, 7])),
+            lookahead: (all_timed || !dice.one_in(4)).then(|| dice.pick(&lookaheads)),
             constrained: all_timed || !dice.one_in(4),
             asynchronous: dice.one_in(4),
             subscribes: !dice.one_in(5),
@@ -112,7 +118,8 @@ impl Plan {
                     &[AdvanceKind::Time, AdvanceKind::NextMessage],
                 ]),
             },
-            rounds: 1 + rounds / 2 + dice.below(rounds),
+            rounds: (1 + rounds / 2 + dice.below(rounds)) * if roomy { 3 } else { 1 },
+            busy_odds: if roomy { dice.pick(&[2, 4, 8]) } else { 1 },
             longest_step: dice.pick(&[1, 3, 8]),
             burst: dice.pick(&[0, 1, 1, 2, 4]),
             payload_bytes: match heavy {
@@ -140,6 +147,7 @@ impl Plan {
             ring_bytes,
             buffer_bytes: dice.pick(&[64, 300, 2000, 10_000, 1 << 20]),
             segment_bytes: dice.pick(&[1, 1, 1, 20_000, 1 << 20]),
+            windows: !dice.one_in(8),
         }
     }
 
@@ -162,6 +170,7 @@ impl Plan {
         let runtime = &mut federation.runtime;
         (runtime.buffer_bytes, runtime.segment_bytes) =
             (self.buffer_bytes as u64, self.segment_bytes);
+        runtime.windows = self.windows;
         runtime.supervisor_timeout = 1.0;
         federation
     }

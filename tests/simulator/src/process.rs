@@ -137,6 +137,11 @@ impl System {
         self.suspend(Awaited::Nothing, duration);
     }
 
+    /// Whether it has granted itself its latest advance.
+    pub fn shows_a_time(&self) -> bool {
+        self.inside.in_use.borrow().as_ref().is_some_and(|bell| bell.mark() > 0)
+    }
+
     /// Dice that show something else in each process of a model, as a clock would.
     pub fn unrepeatable<T>(&self, roll: impl FnOnce(&mut Dice) -> T) -> T {
         roll(&mut self.inside.dice.borrow_mut())

@@ -120,6 +120,7 @@ impl Federate {
     pub(crate) fn leave(&mut self) {
         self.session.resigned_at = self.session.mirror.take().map(|mirror| mirror.clock.time());
         self.session.set_aside.clear();
+        self.drop_lease();
         self.session.saving = Default::default();
     }
 

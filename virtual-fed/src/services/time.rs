@@ -94,8 +94,16 @@ impl Federate {
 
     #[inline]
     pub(crate) fn request_advance(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<()> {
+        match self.request_ahead(kind, time)? {
+            Some(time) => self.set_aside(Callback::TimeAdvanceGrant { time }),
+            None => self.ask_for_advance(kind, time),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn ask_for_advance(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<()> {
         let time = self.mirror()?.clock.convert(time)?;
-        self.tell(&Call::Advance { kind, time })
+        self.tell(&self.advance_call(kind, time))
     }
 
     /// Lets a constrained federate get receive-order messages also between advances.

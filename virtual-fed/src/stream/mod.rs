@@ -12,13 +12,13 @@ mod wire;
 
 use std::time::Duration;
 
-pub(crate) use replay::Divergence;
+pub(crate) use replay::{Cue, Divergence};
 use replay::{Expected, Mode};
 use serde_bytes::Bytes;
-use standfast_hla::{Call, Callback, Format};
+use standfast_hla::{Call, Callback, Format, LogicalTime};
 use standfast_link::{
     Corrupt, Unacknowledged,
-    protocol::{Progress, Receipt, Up, WINDOW_BYTES},
+    protocol::{Progress, Receipt, UNACKNOWLEDGED_BYTES, Up},
 };
 use wire::Wire;
 
@@ -120,7 +120,7 @@ impl Stream {
     #[inline]
     pub fn call(&mut self, call: &Call, urgent: bool) -> Result<(), Break> {
         self.scratch.clear();
-        self.scratch.shrink_to(WINDOW_BYTES);
+        self.scratch.shrink_to(UNACKNOWLEDGED_BYTES);
         call.encode(&mut self.scratch);
         if self.await_expected()?.is_some() {
             return self.repeat(call);
@@ -185,6 +185,12 @@ impl Stream {
             self.call(&Call::EmptyPoll, false)?;
         }
         Ok(callback)
+    }
+
+    /// Shows the status how far the model has come inside its window.
+    #[inline]
+    pub fn show_time(&self, time: Option<LogicalTime>) {
+        self.wire.iter().for_each(|wire| wire.waiter.bell().show_time(time));
     }
 
     /// Moves to a new link if one has come, and sends all that was left for a later call.

@@ -34,6 +34,21 @@ pub(super) struct Expected {
     /// The callbacks that were consumed before it.
     seen: u64,
     call: Vec<u8>,
+    /// Found when it is first asked for.
+    cue: Option<Cue>,
+}
+
+/// What the next call to repeat means to a model that is inside a window.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cue {
+    /// A report of so many advances.
+    Report {
+        count: u64,
+        keeps: bool,
+    },
+    /// A request, so the model had left.
+    Request,
+    Other,
 }
 
 /// What a replayed model did instead of its journaled call.
@@ -69,6 +84,19 @@ impl Stream {
     #[inline]
     pub fn is_replaying(&self) -> bool {
         self.mode != Mode::Live
+    }
+
+    /// `None` if there is nothing to repeat.
+    #[inline]
+    pub fn cue(&mut self) -> Result<Option<Cue>> {
+        let expected = self.await_expected()?.and(self.expected.as_mut());
+        Ok(expected.map(|Expected { call, cue, .. }| {
+            *cue.get_or_insert_with(|| match Call::decode(call) {
+                Ok(Call::RanAhead { stride, keeps }) => Cue::Report { count: stride.count, keeps },
+                Ok(Call::AdvanceAhead { .. }) => Cue::Request,
+                _ => Cue::Other,
+            })
+        }))
     }
 
     /// Compares `call`, which is encoded in the scratch buffer, with the expected one.
@@ -131,7 +159,7 @@ impl Stream {
                     Mode::Live | Mode::Replaying { .. } => self.unacknowledged.acknowledge(calls),
                 },
                 Receipt::Expected(seen, call) => {
-                    self.expected = Some(Expected { seen, call: call.to_vec() });
+                    self.expected = Some(Expected { seen, call: call.to_vec(), cue: None });
                 }
                 // The rules and the start were settled on the first link.
                 Receipt::Terms(_) | Receipt::Welcome { .. } => {}

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use standfast_hla::Format;
-use standfast_link::protocol::{Greeting, Up, VERSION, WINDOW_BYTES};
+use standfast_link::protocol::{Greeting, UNACKNOWLEDGED_BYTES, Up, VERSION};
 
 use super::{Stream, wire::Wire};
 use crate::{Error, Result, owner};
@@ -22,6 +22,14 @@ impl Stream {
         }
     }
 
+    /// Whether a callback is on its way in. It is not taken, so a replay must be told the answer.
+    #[inline]
+    pub fn has_callback(&mut self) -> Result<bool> {
+        self.pump()?;
+        self.turn()?;
+        Ok(!self.wire.as_ref().map_or(Ok(true), |wire| wire.link.events.is_empty())?)
+    }
+
     /// Sends a frame that need not survive its link, since a greeting says as much.
     pub(super) fn notify(&mut self, frame: &Up<'_>) -> Result<()> {
         self.drain(false)?;
@@ -31,15 +39,16 @@ impl Stream {
         self.drain(true)
     }
 
-    /// Waits until the link has taken every frame, and the window has room for more.
+    /// Waits until the link has taken every frame, and few enough are unacknowledged.
     #[inline]
     pub(super) fn drain(&mut self, urgent: bool) -> Result<()> {
         let drained = |stream: &mut Self| {
-            if stream.unacknowledged.kept() > WINDOW_BYTES / 4 {
+            if stream.unacknowledged.kept() > UNACKNOWLEDGED_BYTES / 4 {
                 stream.read_receipts()?;
             }
             // In a replay the receipts queue behind expected calls, and only checkpoints are kept.
-            let room = stream.unacknowledged.kept() <= WINDOW_BYTES || stream.is_replaying();
+            let room =
+                stream.unacknowledged.kept() <= UNACKNOWLEDGED_BYTES || stream.is_replaying();
             let sent = stream.unacknowledged.is_sent()
                 && stream.wire.as_ref().is_some_and(|wire| wire.link.calls.backlog() == 0);
             Ok((room && sent).then_some(()))

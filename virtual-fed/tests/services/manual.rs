@@ -7,6 +7,7 @@ use crate::catalogue;
 
 /// What the virtual federate consumes, or a model finds one level down.
 const INNER_CALLBACKS: &[&str] = &[
+    "Callback::Window",
     "Callback::Reply",
     "Callback::ObjectModelExtended",
     "Callback::ReflectInBulk",

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use standfast_cluster::End;
+use standfast_hla::LogicalTime;
 use standfast_launcher::core::{ChildId, Input, ModelNews};
 use standfast_run::{
     federation::OnFailure,
@@ -40,9 +41,10 @@ struct Tries {
     false_starts: usize,
     /// The last one has failed by itself.
     own_fault: bool,
-    /// Its calls at the last failure, and the restarts in a row that have failed by themselves
-    /// with no more.
+    /// Its calls at the last failure, its furthest time at any, and the restarts in a row that have
+    /// failed by themselves with no more.
     calls: Option<u64>,
+    time: Option<LogicalTime>,
     futile: u32,
     /// The launcher has heard of its last failure from both sides.
     judged: bool,
@@ -84,7 +86,10 @@ impl<'a> Referee<'a> {
             }
             Input::Report(Report::Exited(id, ending)) => {
                 let tries = &mut self.records[id.index()].launch;
-                if tries.calls.replace(ending.calls) < Some(ending.calls) || ending.blocked {
+                let further = tries.time < ending.time;
+                tries.time = tries.time.max(ending.time);
+                let more_calls = tries.calls.replace(ending.calls) < Some(ending.calls);
+                if more_calls || further || ending.blocked {
                     tries.futile = 0;
                 } else {
                     tries.futile += u32::from(tries.own_fault);

@@ -17,8 +17,8 @@ pub struct Witness {
     pub position: u64,
     /// Counts every callback, also a repeated one.
     pub callbacks: u64,
-    /// For each federate, each callback and the end of the journal when it first came.
-    histories: Vec<Vec<(Packed, u64)>>,
+    /// The callbacks of each federate.
+    histories: Vec<Vec<Seen>>,
     /// The highest safe lower bound so far.
     bound: f64,
     /// The processes in which a save or a restore may have set aside events with their grant.
@@ -28,6 +28,16 @@ pub struct Witness {
     pub bugs: BTreeMap<usize, Bug>,
     pub owners: Owners,
     trace: bool,
+}
+
+#[derive(Clone)]
+struct Seen {
+    callback: Packed,
+    /// The end of the journal when it first came.
+    position: u64,
+    /// It is a grant that the model gave itself. Whether to ask instead, and get receive-order
+    /// callbacks first, is a race until a later call is journaled.
+    is_own: bool,
 }
 
 /// Makes a model fail in one round, so many times or until it is mended.
@@ -59,6 +69,7 @@ impl Witness {
         (index, process): (usize, ChildId),
         number: usize,
         event: &Event,
+        runs_ahead: bool,
     ) -> Result<(), Failure> {
         self.callbacks += 1;
         match event.callback() {
@@ -78,7 +89,11 @@ impl Witness {
             let (from, time) = (event.sender(), event.time());
             println!("{:>20} model {index} gets #{number} {from} {time:?} {text}", "");
         }
-        if let Some((earlier, _)) = history.get(number) {
+        let is_own = runs_ahead && matches!(event.callback(), Callback::TimeAdvanceGrant { .. });
+        if history.get(number).is_some_and(|it| it.is_own != is_own) {
+            history.truncate(number);
+        }
+        if let Some(Seen { callback: earlier, .. }) = history.get(number) {
             self.coverage.reach(Path::CallbackRepeated);
             return if *earlier == callback {
                 Ok(())
@@ -92,7 +107,7 @@ impl Witness {
             let why = format!("model {index} starts at #{number}, whose cause was lost");
             return Err(Property::SameCallbacks.broken(why));
         }
-        history.push((callback, self.position));
+        history.push(Seen { callback, position: self.position, is_own });
         self.owners.note_news(process);
         let ordered =
             event.callback().envelope().filter(|it| it.received_order == Order::Timestamp);
@@ -109,9 +124,14 @@ impl Witness {
         Ok(())
     }
 
+    /// Whether some process of federate `index` has had its callback `number`.
+    pub fn has_seen(&self, index: usize, number: usize) -> bool {
+        number < self.histories[index].len()
+    }
+
     /// The journal has lost what followed `position`, so what came of that may now differ.
     pub fn forget_after(&mut self, position: u64) {
-        self.histories.iter_mut().for_each(|history| history.retain(|(_, at)| *at <= position));
+        self.histories.iter_mut().for_each(|history| history.retain(|it| it.position <= position));
         self.bound = 0.0;
         self.owners.forget();
     }

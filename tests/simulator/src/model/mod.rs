@@ -242,7 +242,13 @@ impl Model {
         if self.witness.borrow_mut().meets_bug(self.index, self.memory.round) {
             return Err(Property::NoUnjustifiedStop.broken(BUG));
         }
-        BEHAVIOURS.iter().try_for_each(|behaviour| behaviour.act(self))?;
+        let busy_odds = self.role.busy_odds;
+        if self.memory.round == 0 || self.dice().one_in(busy_odds) {
+            BEHAVIOURS.iter().try_for_each(|behaviour| behaviour.act(self))?;
+        } else {
+            // What is to be retracted cannot wait.
+            optimism::Optimism.stop_sending(self)?;
+        }
         if self.system.unrepeatable(|dice| dice.one_in(self.role.dawdle_odds)) {
             self.dawdle();
         }
@@ -291,11 +297,16 @@ impl Model {
     fn request(&mut self, kind: AdvanceKind, to: usize) -> Outcome {
         let time = self.role.time(to);
         self.memory.step = Step::Advancing(kind, to);
-        Ok(match kind {
+        match kind {
             AdvanceKind::Time => self.fed.time_advance_request(time),
             AdvanceKind::FlushQueue => self.fed.flush_queue_request(time),
             _ => self.fed.next_message_request(time),
-        }?)
+        }?;
+        if self.system.shows_a_time() {
+            let again = self.witness.borrow().has_seen(self.index, self.memory.lasting.observed);
+            self.reach(if again { Path::RanAheadInReplay } else { Path::RanAhead });
+        }
+        Ok(())
     }
 
     fn await_grant(&mut self, kind: AdvanceKind, to: usize) -> Outcome {
@@ -352,6 +363,7 @@ impl Model {
                 (self.index, self.process),
                 self.memory.lasting.observed,
                 &event,
+                self.system.shows_a_time(),
             )?;
             self.memory.lasting.observed += 1;
         }

@@ -97,7 +97,8 @@ impl World<'_> {
                 self.report(Report::Status(status));
             }
             Command::Stop => return self.stop_supervisor(),
-            Command::Start(_) | Command::Tripwire(_) | Command::Log(..) => {}
+            Command::Tripwire(tripwire) => core.handle_tripwire(tripwire)?,
+            Command::Start(_) | Command::Log(..) => {}
         }
         Ok(())
     }
