@@ -21,7 +21,7 @@ pub struct Args {
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
-    /// Run only these, such as latency-100, grants, updates, tcp, swap, overhead, idle, watch, scale or all
+    /// Run only these, such as latency-100, grants, updates, tcp, swap, advance, overhead, idle, watch, scale or all
     #[arg(long, value_name = "WORKLOAD", value_delimiter = ',')]
     only: Vec<String>,
     /// Run everything this many times, and give the medians [default: 1; 3 with --study or --peer]

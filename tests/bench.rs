@@ -66,6 +66,14 @@ fn the_further_workloads_run_when_asked_for() {
 }
 
 #[test]
+fn an_advance_is_measured_with_windows_and_without() {
+    let scratch = tempfile::tempdir().unwrap();
+    let json = succeed(scratch.path(), &["--json", "--only", "advance"]);
+    let keys = keys(&serde_json::from_str(&json).unwrap()).join(" ");
+    assert_eq!(keys, "/advance/asking_ns /advance/gain /advance/in_window_ns");
+}
+
+#[test]
 fn the_study_writes_its_tables_and_plots() {
     let scratch = tempfile::tempdir().unwrap();
     let tables = succeed(scratch.path(), &["--study", "--repeat", "1", "--out", "out"]);

@@ -154,6 +154,13 @@ def two_plants(lab: Lab, _: list[Row]) -> Iterator[Row]:
     return time_plants(lab, TWO, "Two plants, to unsplit", Cost(wall=0.7, processor=1.3))
 
 
+def advance(lab: Lab, _: list[Row]) -> Iterator[Row]:
+    command = [lab.options.standfast, "bench", "--json", "--only=advance"]
+    costs = ask(*command, f"--repeat={lab.options.repeat}")["advance"]
+    label = "An advance in a window, to one that asks (ns)"
+    yield judge(label, costs["in_window_ns"], costs["asking_ns"], 1 / 50)
+
+
 def journal(lab: Lab, sizes: list[Row]) -> Iterator[Row]:
     events = lab.options.events
     for label, names in [("One plant", ONE), ("Two plants", TWO)]:
@@ -193,6 +200,7 @@ def bicycles(lab: Lab, _: list[Row]) -> Iterator[Row]:
 WORKLOADS = {
     "one-plant": one_plant,
     "two-plants": two_plants,
+    "advance": advance,
     "journal": journal,
     "bicycles": bicycles,
 }

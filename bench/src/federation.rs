@@ -15,6 +15,7 @@ pub struct Federation {
     params: Table,
     pool: Option<u32>,
     conventional: bool,
+    windows: bool,
     /// So many of the first federates run under agents.
     pub remote: usize,
     foreign: bool,
@@ -36,6 +37,7 @@ impl Federation {
             params: Table::new(),
             pool: None,
             conventional: false,
+            windows: true,
             remote: 0,
             foreign: false,
             command: None,
@@ -65,6 +67,11 @@ impl Federation {
         Self { conventional: true, ..self.pool(0) }
     }
 
+    /// Without windows, so that every advance asks the executive.
+    pub fn asking(self) -> Self {
+        Self { windows: false, ..self }
+    }
+
     /// With models that speak the Federate Protocol.
     pub fn foreign(self) -> Self {
         Self { foreign: true, ..self }
@@ -80,7 +87,9 @@ impl Federation {
         let mut text = format!("name = \"bench\"\nfom = [\"{}\"]\n", FOM.0);
         text.extend(self.pool.map(|size| format!("pool = {size}\n")));
         text.extend((self.remote > 0).then_some("listen = \"127.0.0.1:0\"\n"));
-        text += &format!("[runtime]\njournal = {}\n[params]\n{}", !coupled, self.params);
+        text += &format!("[runtime]\njournal = {}\n", !coupled);
+        text.extend((!self.windows).then_some("windows = false\n"));
+        text += &format!("[params]\n{}", self.params);
         for (index, model) in self.models.iter().enumerate() {
             let model = format!("{}{model}", if self.foreign { "foreign-" } else { "" });
             let built_in = || vec!["standfast", "bench-model", &model].into();

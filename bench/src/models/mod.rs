@@ -58,6 +58,7 @@ pub fn run_model(name: &str) -> ExitCode {
         "mover" => regions::mover,
         "lookout" => regions::lookout,
         "stepper" => steps::stepper,
+        "sprinter" => steps::sprinter,
         "worker" => steps::worker,
         "witness" => steps::witness,
         "waiter" => steps::waiter,

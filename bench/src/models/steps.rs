@@ -27,12 +27,22 @@ fn warm_up(fed: &mut Federate) -> Result<()> {
 
 /// Counts its grants for `seconds`.
 pub fn stepper(fed: &mut Federate) -> Result<Report> {
+    count_grants(fed, 1)
+}
+
+/// The same for a lone federate, whose advance may cost no more than reading the clock does.
+pub fn sprinter(fed: &mut Federate) -> Result<Report> {
+    count_grants(fed, 256)
+}
+
+/// Reads the clock once for each `batch` of steps.
+fn count_grants(fed: &mut Federate, batch: u64) -> Result<Report> {
     let limit = time_limit(fed)?;
     warm_up(fed)?;
     let (start, mut count) = (Instant::now(), 0);
     while start.elapsed() < limit {
-        step(fed)?;
-        count += 1;
+        (0..batch).try_for_each(|_| step(fed).map(drop))?;
+        count += batch;
     }
     Ok(Report { count, seconds: start.elapsed().as_secs_f64(), samples_ns: vec![] })
 }

@@ -17,6 +17,17 @@ use crate::{
     models::WARM_UP,
 };
 
+/// A lone federate's advance inside its window, and one that asks the executive.
+pub fn advance(lab: &Lab, figures: &mut Figures) -> Result<()> {
+    let lone = Federation::of(&["sprinter"]).with("seconds", lab.size(1.0, 0.02));
+    let cost_ns = |it: &Federation| lab.run(it).map(|reports| 1e9 / slowest_rate(&reports));
+    let (inside, asking) = (cost_ns(&lone)?, cost_ns(&lone.clone().asking())?);
+    figures.add("advance.in_window_ns", inside);
+    figures.add("advance.asking_ns", asking);
+    figures.add("advance.gain", asking / inside);
+    Ok(())
+}
+
 /// Steps of 1 ms of work, with fault tolerance and without, in turns.
 pub fn overhead(lab: &Lab, figures: &mut Figures) -> Result<()> {
     let tolerant =

@@ -43,6 +43,7 @@ const WORKLOADS: &[Workload] = &[
     speed("tcp-latency", false, Speed::TcpLatency),
     speed("tcp-grants", false, Speed::TcpGrants),
     Workload { name: "swap", plain: true, method: Method::Other(swap::stall) },
+    Workload { name: "advance", plain: false, method: Method::Other(cost::advance) },
     Workload { name: "overhead", plain: false, method: Method::Other(cost::overhead) },
     Workload { name: "idle", plain: false, method: Method::Other(cost::idle) },
     Workload { name: "watch-steps", plain: false, method: Method::Other(watch::steps) },
