@@ -1,6 +1,7 @@
 //! An engine as a federate, alone or driven by hand-written code.
 
 use serde::{Deserialize, Serialize};
+use standfast_hla::Format;
 use standfast_virtual_fed::{self as fed, Event, ExceptionKind, Federate};
 
 use crate::{
@@ -20,6 +21,8 @@ const STEPS_AHEAD: u32 = 256;
 /// What a step adds to the lull, and a message takes from it. A quarter fades with each grant.
 const LULL_STEP: u32 = 4;
 const LONGEST_LULL: u32 = 4096;
+/// How much of its lookahead a model may give up, to take many steps with one grant.
+const LAG_SHARE: f64 = 0.75;
 
 /// Runs the flow model that the federation file gives this federate, and records its results.
 pub fn run(fed: &mut Federate) -> Result<()> {
@@ -87,6 +90,8 @@ pub struct Coupling {
     engine: Engine,
     wire: Wire,
     reach: Reach,
+    /// The least delay of what it sends. What it has not promised of that, it may lag.
+    lookahead: f64,
     progress: Progress,
     /// How many it has run since its last checkpoint.
     steps: usize,
@@ -127,9 +132,10 @@ impl Coupling {
     pub fn join(fed: &mut Federate) -> Result<Self> {
         let (Part { lookahead, network }, fingerprint) = part(fed)?;
         let progress = Progress { fingerprint, ..Progress::default() };
-        let coupling = Self::around(fed, Engine::new(network, Some(fed.name()))?, progress)?;
+        let engine = Engine::new(network, Some(fed.name()))?;
+        let coupling = Self::around(fed, engine, lookahead, progress)?;
         coupling.wire.declare(fed)?;
-        fed.enable_time(lookahead)?;
+        fed.enable_time(lookahead - coupling.wanted_lag(fed))?;
         fed.synchronize("ready").map_err(|error| match error.kind() {
             Some(ExceptionKind::SaveInProgress | ExceptionKind::RestoreInProgress) => Error::Model(
                 "another federate has begun a save or a restore too early; have it synchronize at \
@@ -143,7 +149,7 @@ impl Coupling {
 
     /// Goes on from a checkpoint, in place of [`join`](Self::join), or from a federation save.
     pub fn restore(fed: &Federate, snapshot: Snapshot) -> Result<Self> {
-        let ((Part { network, .. }, fingerprint), Snapshot(state, progress)) =
+        let ((Part { network, lookahead }, fingerprint), Snapshot(state, progress)) =
             (part(fed)?, snapshot);
         if progress.fingerprint != fingerprint {
             return Err(Error::Model(
@@ -152,10 +158,11 @@ impl Coupling {
                     .into(),
             ));
         }
-        Self::around(fed, Engine::resume(Plan::new(network, Some(fed.name())), state), progress)
+        let engine = Engine::resume(Plan::new(network, Some(fed.name())), state);
+        Self::around(fed, engine, lookahead, progress)
     }
 
-    fn around(fed: &Federate, engine: Engine, progress: Progress) -> Result<Self> {
+    fn around(fed: &Federate, engine: Engine, lookahead: f64, progress: Progress) -> Result<Self> {
         let reach = match engine.plan.network.least_delay(fed.name(), false) {
             // Code may subscribe to anything.
             _ if engine.plan.code.is_some() => Reach::Round,
@@ -167,6 +174,7 @@ impl Coupling {
             wire: Wire::new(fed, &engine.plan)?,
             engine,
             reach,
+            lookahead,
             progress,
             steps: 0,
             idle: 0,
@@ -313,6 +321,7 @@ impl Coupling {
             return Ok(true);
         }
         let target = self.next_to_ask_for().map_or(limit, |next| next.min(limit));
+        let target = target.max(self.furthest_lagging(fed)?.min(limit));
         let target = if self.reach == Reach::Round { target } else { target.in_round(0) };
         self.ask_for(fed, target).map(|()| false)
     }
@@ -320,7 +329,10 @@ impl Coupling {
     /// Waits for a grant, and hands on what comes before it.
     fn ask_for(&mut self, fed: &mut Federate, target: Moment) -> Result<()> {
         self.progress.asked = Some(target);
-        let events = fed.next_event(target.stamp())?;
+        let events = match target <= self.furthest_lagging(fed)? {
+            true => fed.advance_to(target.stamp())?,
+            false => fed.next_event(target.stamp())?,
+        };
         self.progress.asked = None;
         let lull = &mut self.progress.lull;
         *lull = (*lull * 3 / 4).saturating_sub(if events.is_empty() { 0 } else { LULL_STEP });
@@ -331,6 +343,29 @@ impl Coupling {
             }
         }
         Ok(())
+    }
+
+    /// How far the engine should be allowed behind its granted time. Then one grant brings many
+    /// messages, and whatever they cause can still be sent. Code must act at the granted time.
+    fn wanted_lag(&self, fed: &Federate) -> f64 {
+        let may = self.reach == Reach::Instant && fed.format() >= Format::V2;
+        // Messages wait for as long as they travel anyway, so at most twice as many do.
+        let travel = self.engine.plan.network.least_delay(fed.name(), false).filter(|_| may);
+        travel.map_or(0.0, |travel| travel.min(LAG_SHARE * self.lookahead))
+    }
+
+    /// The last moment that it may ask for without stopping at a message. This goes by the lookahead
+    /// that it has, since a save may be from a run in which it promised all.
+    fn furthest_lagging(&self, fed: &Federate) -> Result<Moment> {
+        let lag = match self.reach {
+            Reach::Instant => self.lookahead - fed.query_lookahead()?.as_f64(),
+            Reach::Round | Reach::End => 0.0,
+        };
+        Ok(if lag > 0.0 {
+            Moment::of_stamp(fed.time() + lag).in_round(0)
+        } else {
+            Moment::default()
+        })
     }
 
     /// Only a moment at which it sends needs a grant of its own. Finding that takes a copy of the
