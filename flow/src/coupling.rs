@@ -22,7 +22,7 @@ const STEPS_AHEAD: u32 = 256;
 const LULL_STEP: u32 = 4;
 const LONGEST_LULL: u32 = 4096;
 /// How much of its lookahead a model may give up, to take many steps with one grant.
-const LAG_SHARE: f64 = 0.75;
+const LAG_SHARE: f64 = 0.9;
 
 /// Runs the flow model that the federation file gives this federate, and records its results.
 pub fn run(fed: &mut Federate) -> Result<()> {
@@ -115,6 +115,9 @@ struct Progress {
     lull: u32,
     /// The request that has had no grant yet. After a save, it must be repeated as it was.
     asked: Option<Moment>,
+    /// It lags, and a message has come or gone since its last request.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    in_traffic: bool,
 }
 
 /// How far a grant lets the engine run.
@@ -312,16 +315,21 @@ impl Coupling {
         if silent && self.engine.plan.code.is_some() && self.engine.now() < safe.min(limit) {
             self.engine.step(safe.min(limit))?;
         }
+        let lagging = self.furthest_lagging(fed)?;
+        let lags = lagging.is_some();
         let (world, lull) = (&mut self.engine.state.world, &mut self.progress.lull);
         *lull = lull.saturating_sub(if world.outbox.is_empty() { 0 } else { LULL_STEP });
+        self.progress.in_traffic |= lags && !world.outbox.is_empty();
         for (at, event) in world.outbox.drain(..) {
             self.wire.send(fed, &self.engine.plan.network, at, event)?;
         }
         if self.has_news() || safe >= limit {
             return Ok(true);
         }
-        let target = self.next_to_ask_for().map_or(limit, |next| next.min(limit));
-        let target = target.max(self.furthest_lagging(fed)?.min(limit));
+        // In traffic, looking further would be in vain: the next message is due before long.
+        let wanted =
+            lagging.filter(|_| self.progress.in_traffic).or_else(|| self.next_to_ask_for());
+        let target = wanted.map_or(limit, |next| next.max(lagging.unwrap_or(next)).min(limit));
         let target = if self.reach == Reach::Round { target } else { target.in_round(0) };
         self.ask_for(fed, target).map(|()| false)
     }
@@ -329,11 +337,13 @@ impl Coupling {
     /// Waits for a grant, and hands on what comes before it.
     fn ask_for(&mut self, fed: &mut Federate, target: Moment) -> Result<()> {
         self.progress.asked = Some(target);
-        let events = match target <= self.furthest_lagging(fed)? {
+        let lagging = self.furthest_lagging(fed)?;
+        let events = match Some(target) <= lagging {
             true => fed.advance_to(target.stamp())?,
             false => fed.next_event(target.stamp())?,
         };
         self.progress.asked = None;
+        self.progress.in_traffic = lagging.is_some() && !events.is_empty();
         let lull = &mut self.progress.lull;
         *lull = (*lull * 3 / 4).saturating_sub(if events.is_empty() { 0 } else { LULL_STEP });
         for event in events {
@@ -354,18 +364,15 @@ impl Coupling {
         travel.map_or(0.0, |travel| travel.min(LAG_SHARE * self.lookahead))
     }
 
-    /// The last moment that it may ask for without stopping at a message. This goes by the lookahead
-    /// that it has, since a save may be from a run in which it promised all.
-    fn furthest_lagging(&self, fed: &Federate) -> Result<Moment> {
-        let lag = match self.reach {
-            Reach::Instant => self.lookahead - fed.query_lookahead()?.as_f64(),
-            Reach::Round | Reach::End => 0.0,
-        };
-        Ok(if lag > 0.0 {
-            Moment::of_stamp(fed.time() + lag).in_round(0)
-        } else {
-            Moment::default()
-        })
+    /// The last moment that it may ask for without stopping at a message, if it lags. This goes by
+    /// the lookahead that it has, since a save may be from a run in which it promised all.
+    fn furthest_lagging(&self, fed: &Federate) -> Result<Option<Moment>> {
+        if self.reach != Reach::Instant {
+            return Ok(None);
+        }
+        let lag = self.lookahead - fed.query_lookahead()?.as_f64();
+        let furthest = Moment::of_stamp(fed.time() + lag).in_round(0);
+        Ok((furthest.stamp() > fed.time()).then_some(furthest))
     }
 
     /// Only a moment at which it sends needs a grant of its own. Finding that takes a copy of the
