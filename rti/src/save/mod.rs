@@ -117,6 +117,11 @@ impl Executive {
         self.saves.desks.values().find_map(|desk| desk.writing.as_ref().or(desk.reading.as_ref()))
     }
 
+    /// Whether a save or a restore has ever been asked for.
+    pub fn uses_saves(&self) -> bool {
+        self.saves.rounds > 0
+    }
+
     /// Who asked for the latest restore and why it did not begin, if it did not.
     pub fn refused_restore(&self) -> Option<&(ConnectionId, String)> {
         self.saves.refusal.as_ref()

@@ -62,7 +62,11 @@ impl Core {
         let least_confirmed = |counts: fn(&View) -> bool| {
             let receivers = federates.iter().zip(outboxes).filter(|(it, _)| counts(&it.view));
             // The executive hears of a restore before an outbox that is behind.
-            let times = receivers.map(|(it, outbox)| outbox.confirmed_time().min(it.view.time));
+            // One that has yet to catch up with its model may even miss a restore that is over.
+            let times = receivers.map(|(it, outbox)| {
+                let is_sure = outbox.is_on_target() || !self.state.ledger.executive.uses_saves();
+                outbox.confirmed_time().min(it.view.time).filter(|_| is_sure)
+            });
             times.min().map(Option::unwrap_or_default)
         };
         Status {
