@@ -79,7 +79,7 @@ pub(crate) fn translate(callback: &Callback, out: &mut Writer) {
         FlushQueueGrant { time optimistic }
         RequestRetraction { message };
 
-        Callback::Reply(_) | Callback::ObjectModelExtended(_) | Callback::ReflectInBulk { .. } | Callback::Window(_) => {}
+        Callback::Reply(_) | Callback::ObjectModelExtended(_) | Callback::ReflectInBulk { .. } | Callback::Window(..) | Callback::WindowRecalled => {}
         Callback::AttributeIsOwnedByRti { object, attributes } => {
             write(out, Push::AttributeIsOwnedByRTI, &[object, attributes]);
         }

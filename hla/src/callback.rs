@@ -316,10 +316,14 @@ pub enum Callback {
     RequestRetraction {
         message: RetractionHandle,
     },
-    /// The window that comes with the next grant, or `None` to recall it. No model sees this.
+    /// The window that comes with the next grant, and copies of the queued messages that lie in
+    /// it, in order. No model sees this.
     #[doc(hidden)]
     #[serde(rename = "w")]
-    Window(Option<crate::Window>),
+    Window(crate::Window, Vec<(LogicalTime, crate::Packed)>),
+    /// Asks the virtual federate to give its window back. No model sees this.
+    #[doc(hidden)]
+    WindowRecalled,
 }
 
 impl Callback {

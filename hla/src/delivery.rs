@@ -5,7 +5,7 @@ use std::{cell::RefCell, fmt, sync::Arc};
 use serde::{Deserialize, Serialize, de};
 use smol_str::SmolStr;
 
-use crate::{Bound, Callback, DecodeError, LogicalTime, RetractionHandle};
+use crate::{Bound, Callback, DecodeError, LogicalTime, RetractionHandle, Window};
 
 /// One instruction to an LRC. Its callbacks are a pure function of these.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +56,13 @@ pub enum Delivery {
     ReportQueues,
     /// Drop what is held or queued, and pass on `federationRestored`. The federate is at this time.
     Restored(LogicalTime),
+    /// Pass on a window, with copies of the queued messages that lie in it. If they are too large,
+    /// shorten it.
+    #[serde(rename = "w")]
+    Window(Window),
+    /// Drop the queued messages up to and at this time: the model has had their copies.
+    #[serde(rename = "t")]
+    Taken(LogicalTime),
 }
 
 impl Delivery {
@@ -74,7 +81,9 @@ impl Delivery {
             | Self::FlushGrant { .. }
             | Self::Retract(_)
             | Self::ReportQueues
-            | Self::Restored(_) => None,
+            | Self::Restored(_)
+            | Self::Window(_)
+            | Self::Taken(_) => None,
         }
     }
 
@@ -91,7 +100,9 @@ impl Delivery {
             | Self::ReleaseUnordered
             | Self::Discard
             | Self::Retract(_)
-            | Self::ReportQueues => None,
+            | Self::ReportQueues
+            | Self::Window(_)
+            | Self::Taken(_) => None,
         }
     }
 
@@ -99,7 +110,7 @@ impl Delivery {
     #[inline]
     pub fn only_queues(&self) -> bool {
         match self {
-            Self::Hold(_) | Self::Queue { .. } | Self::Retract(_) => true,
+            Self::Hold(_) | Self::Queue { .. } | Self::Retract(_) | Self::Taken(_) => true,
             Self::Now(_)
             | Self::ReleaseHeld
             | Self::ReleaseBelow(_)
@@ -108,7 +119,8 @@ impl Delivery {
             | Self::Grant(_)
             | Self::FlushGrant { .. }
             | Self::ReportQueues
-            | Self::Restored(_) => false,
+            | Self::Restored(_)
+            | Self::Window(_) => false,
         }
     }
 }

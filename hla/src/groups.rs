@@ -162,7 +162,7 @@ macro_rules! callbacks {
             | $crate::Callback::TimeAdvanceGrant { .. }
             | $crate::Callback::FlushQueueGrant { .. }
     };
-    (time) => { $crate::Callback::RequestRetraction { .. } | $crate::Callback::Window(_) };
+    (time) => { $crate::Callback::RequestRetraction { .. } | $crate::Callback::Window(..) | $crate::Callback::WindowRecalled };
     // All but `message`.
     (without_envelope) => {
         $crate::callbacks!(

@@ -7,14 +7,14 @@ use crate::{AdvanceKind, Bound, LogicalTime};
 /// The time through which a federate may advance without asking.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Window {
-    /// What any timestamp-order message for it respects, be it queued or yet to be sent.
+    /// What any timestamp-order message for it respects, but for those that come with the window.
     pub bound: Bound,
     /// Others may be waiting for its promise, so it should report often.
     pub watched: bool,
 }
 
 impl Window {
-    /// Whether a request for `time` would be granted at once, and with no message.
+    /// Whether a request for `time` would be granted at once.
     #[inline]
     pub fn covers(&self, time: LogicalTime) -> bool {
         !self.bound.admits(time)

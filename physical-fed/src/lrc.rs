@@ -8,8 +8,11 @@ use std::{
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use standfast_hla::{
-    Callback, Delivery, LogicalTime, Order, Packed, RetractionHandle, SaveCallback,
+    Bound, Callback, Delivery, LogicalTime, Order, Packed, RetractionHandle, SaveCallback, Window,
 };
+
+/// A window carries copies of at most this much. For larger messages, asking costs little beside.
+const MOST_PREVIEWED_BYTES: usize = 64 << 10;
 
 /// Turns one federate's deliveries into its callbacks.
 ///
@@ -67,6 +70,16 @@ impl Lrc {
                         self.bytes += callback.bytes().len();
                     }
                     self.release(messages);
+                }
+            }
+            Delivery::Window(window) => self.offer(window),
+            Delivery::Taken(time) => {
+                while let Some(first) = self.queue.first_entry()
+                    && *first.key() <= time
+                {
+                    let messages = first.remove();
+                    self.queued -= messages.len();
+                    self.bytes -= size(&messages);
                 }
             }
             Delivery::ReportQueues => self.report_queues(),
@@ -141,6 +154,20 @@ impl Lrc {
         self.ready.push_back(callback);
     }
 
+    /// Passes on a window, with copies of its messages in the order of their release.
+    fn offer(&mut self, mut window: Window) {
+        let (mut previews, mut bytes) = (Vec::new(), 0);
+        for (&time, messages) in &self.queue {
+            bytes += size(messages);
+            if !window.covers(time) || bytes > MOST_PREVIEWED_BYTES {
+                window.bound = window.bound.min(Bound::at(time));
+                break;
+            }
+            previews.extend(in_order(messages.clone()).map(|callback| (time, callback)));
+        }
+        self.pass_on(Packed::new(&Callback::Window(window, previews)));
+    }
+
     /// Passes on the deliveries that would fill an empty LRC as this one is.
     #[cold]
     fn report_queues(&mut self) {
@@ -164,12 +191,21 @@ impl Lrc {
         }
     }
 
-    /// Makes the messages of one timestamp ready: by sender's name, then in sending order.
-    fn release(&mut self, mut messages: Vec<(SmolStr, Packed)>) {
-        messages.sort_by(|(a, _), (b, _)| a.cmp(b));
+    /// Makes the messages of one timestamp ready.
+    fn release(&mut self, messages: Vec<(SmolStr, Packed)>) {
         self.queued -= messages.len();
-        self.ready.extend(messages.into_iter().map(|(_, callback)| callback));
+        self.ready.extend(in_order(messages));
     }
+}
+
+/// The messages of one timestamp: by sender's name, then in sending order.
+fn in_order(mut messages: Vec<(SmolStr, Packed)>) -> impl Iterator<Item = Packed> {
+    messages.sort_by(|(a, _), (b, _)| a.cmp(b));
+    messages.into_iter().map(|(_, callback)| callback)
+}
+
+fn size(messages: &[(SmolStr, Packed)]) -> usize {
+    messages.iter().map(|(_, callback)| callback.bytes().len()).sum()
 }
 
 fn in_receive_order(packed: Packed) -> Packed {

@@ -58,7 +58,7 @@ class Environment(simpy.Environment):
         super().__init__(initial_time)
         # SimPy does this only for a class's own methods, and the others are slow to look up.
         for method in ("process", "timeout", "event", "all_of", "any_of"):
-            if isinstance(inspect.getattr_static(self, method), BoundClass):
+            if isinstance(inspect.getattr_static(type(self), method), BoundClass):
                 setattr(self, method, getattr(self, method))
         self.fed = fed
         self._lookahead = lookahead

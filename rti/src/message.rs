@@ -74,7 +74,10 @@ impl Message {
     ) {
         match time.and_then(|time| to.mailbox.latest_until(time)) {
             Some(time) if self.ordered_at.is_none() => {
-                to.mailbox.queue(time, self.sender.clone(), self.packed(Order::Receive), out);
+                let (sender, packed) = (self.sender.clone(), self.packed(Order::Receive));
+                if !to.mailbox.queue_behind(time, sender, packed, out) {
+                    to.recall(out);
+                }
             }
             _ => self.send(to, horizon, out),
         }

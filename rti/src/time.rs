@@ -48,7 +48,7 @@ impl Federation {
         }
         member.clock.handle_call(call)?;
         let had_window = member.lease.is_held();
-        member.follow_lease(call);
+        member.follow_lease(call, out);
         if outwaits {
             member.lease = Lease::Outwaiting;
         }
@@ -178,14 +178,19 @@ impl Member {
     }
 
     /// Notes what a call that its clock has taken does to its lease.
-    fn follow_lease(&mut self, call: &Call) {
+    fn follow_lease(&mut self, call: &Call, out: &mut Out) {
         if let Call::RanAhead { stride, keeps } = call {
-            stride.reached.inspect(|reached| self.assure(*reached));
+            if let Some(reached) = stride.reached {
+                self.assure(reached);
+                self.mailbox.drop_taken(reached.time, out);
+            }
             if !keeps && self.lease != Lease::Outwaiting {
                 self.lease = Lease::None;
+                self.mailbox.close_preview(out);
             }
         } else if let Call::AdvanceAhead { .. } = call {
             self.lease = Lease::Wanted(self.clock.time());
+            self.mailbox.close_preview(out);
         }
     }
 

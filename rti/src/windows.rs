@@ -4,6 +4,9 @@
 //! reports them now and then, and always before a call that could tell. To the others it is then as
 //! if it had made those advances at once, and its calls had been slow to arrive.
 //!
+//! Queued messages that nothing can still precede do not end a window. Copies of them go with it,
+//! and the LRC keeps them until a report says that they were taken.
+//!
 //! Two things depend on how far a federate has really come: where a new regulator starts, and
 //! whether a timed save is too late. Both wait until the windows in their way have been recalled.
 //! So neither is ever decided by a time that a federate merely could have reached.
@@ -60,6 +63,13 @@ impl Lease {
     pub fn is_held(&self) -> bool {
         matches!(self, Self::Held { .. })
     }
+
+    /// What tells its holder to leave, unless that has been told.
+    fn recall(&mut self) -> Option<Delivery> {
+        let Self::Held { recalled: recalled @ false, .. } = self else { return None };
+        *recalled = true;
+        Some(now(&Callback::WindowRecalled))
+    }
 }
 
 impl Member {
@@ -70,10 +80,8 @@ impl Member {
     }
 
     /// Asks it to leave its window at its next advance.
-    fn recall(&mut self) -> Option<Delivery> {
-        let Lease::Held { recalled: recalled @ false, .. } = &mut self.lease else { return None };
-        *recalled = true;
-        Some(now(&Callback::Window(None)))
+    pub fn recall(&mut self, out: &mut Out) {
+        out.extend(self.lease.recall().map(|recall| (self.id, recall)));
     }
 
     /// Checks a report of advances against its window.
@@ -93,7 +101,7 @@ impl Federation {
         let mut any = false;
         for member in self.members.iter_mut().filter(|member| in_the_way(member)) {
             any = true;
-            out.extend(member.recall().map(|recall| (member.id, recall)));
+            member.recall(out);
         }
         any
     }
@@ -111,7 +119,7 @@ impl Federation {
             true => self.horizon,
             false => None,
         };
-        let end = Bound::at(member.mailbox.earliest().map_or(limit, |first| first.min(limit)));
+        let end = Bound::at(member.mailbox.preview_limit().map_or(limit, |it| it.min(limit)));
         let (bound, time) = (incoming.map_or(end, |it| it.min(end)), member.clock.time());
         let watched = || member.clock.is_regulating() && self.members.iter().nth(1).is_some();
         (!bound.admits(time.plus(time.minus(from)))).then(|| Window { bound, watched: watched() })
@@ -136,7 +144,7 @@ impl Executive {
             Some(limit) => limits.insert(connection, limit),
             None => limits.remove(&connection),
         };
-        let recall = self.member_of(connection).and_then(|(_, member)| member.recall());
+        let recall = self.member_of(connection).and_then(|(_, member)| member.lease.recall());
         out.extend(recall.map(|recall| (connection, recall)));
     }
 
@@ -165,13 +173,13 @@ impl Executive {
         for index in (start..out.len()).rev() {
             match out[index] {
                 (to, Delivery::Grant(_)) => {
-                    if let Some(window) = self.open_window(to) {
-                        out.insert(index, (to, now(&Callback::Window(Some(window)))));
+                    if let Some(window) = self.open_window(to, &out[index + 1..]) {
+                        out.insert(index, (to, Delivery::Window(window)));
                     }
                 }
                 // Only a request gets it this message.
                 (to, Delivery::Hold(_)) => {
-                    let recall = self.member_of(to).and_then(|(_, member)| member.recall());
+                    let recall = self.member_of(to).and_then(|(_, member)| member.lease.recall());
                     out.extend(recall.map(|recall| (to, recall)));
                 }
                 _ => {}
@@ -179,8 +187,13 @@ impl Executive {
         }
     }
 
-    /// The window for a connection that has just been granted a time, if it is to have one.
-    fn open_window(&mut self, to: ConnectionId) -> Option<Window> {
+    /// The window for a connection that has just been granted a time, if it is to have one. The
+    /// deliveries that come `later` are not in its LRC yet.
+    fn open_window(
+        &mut self,
+        to: ConnectionId,
+        later: &[(ConnectionId, Delivery)],
+    ) -> Option<Window> {
         let (id, member) = self.member_of(to)?;
         let Lease::Wanted(from) = member.lease else { return None };
         member.lease = Lease::None;
@@ -191,8 +204,12 @@ impl Executive {
             self.saves.window_limit(id, last).filter(|_| windows.save_requests.is_empty())?;
         let limit = windows.limits.get(&to).map_or(limit, |own| limit.min(*own));
         let window = federation.window(federation.members.get(inner).ok()?, from, limit)?;
-        let lease = Lease::Held { bound: window.bound, recalled: false };
-        federation.members.get_mut(inner).ok()?.lease = lease;
+        if later.iter().any(|(id, delivery)| *id == to && delivery.only_queues()) {
+            return None;
+        }
+        let member = federation.members.get_mut(inner).ok()?;
+        member.lease = Lease::Held { bound: window.bound, recalled: false };
+        member.mailbox.open_preview(window.bound);
         Some(window)
     }
 

@@ -6,7 +6,8 @@
 use std::{collections::BTreeMap, path::Path};
 
 use standfast_hla::{
-    Call, Callback, ConnectionId, FederateHandle, LogicalTime, ObjectHandle, Order, Reply, SmolStr,
+    Bound, Call, Callback, ConnectionId, Delivery, FederateHandle, LogicalTime, ObjectHandle,
+    Order, Reply, SmolStr,
     fom::ObjectModel,
     words::{Names, Value, Words},
 };
@@ -128,7 +129,11 @@ impl Transcript {
         applied.map_err(|refusal| unreplayable(position, refusal))?;
         for (to, _, delivery) in self.effects.deliveries.drain(..) {
             let federate = &mut self.federates[to.index()];
-            federate.lrc.handle_delivery(delivery);
+            // A message is told when the model takes its copy, and not when that goes out.
+            federate.lrc.handle_delivery(match delivery {
+                Delivery::Taken(time) => Delivery::ReleaseBelow(Bound::after(time)),
+                other => other,
+            });
             while let Some(packed) = federate.lrc.poll_callback() {
                 let callback = packed.unpack().map_err(|why| unreplayable(position, why))?;
                 federate.tell_callback(&callback, &self.ledger.executive, tell);

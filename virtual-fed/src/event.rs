@@ -146,7 +146,8 @@ impl Event {
             Callback::RequestRetraction { .. } => EventKind::Retraction,
             callbacks!(federation | synchronization | save | declaration | naming | object)
             | callbacks!(transportation | ownership | clock)
-            | Callback::Window(_) => EventKind::Other,
+            | Callback::Window(..)
+            | Callback::WindowRecalled => EventKind::Other,
         }
     }
 

@@ -6,7 +6,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 use standfast_hla::{
-    AttributeHandle, Call, Callback, Exception, ExceptionKind, Format, LogicalTime, Reply, Values,
+    AttributeHandle, Call, Callback, Exception, ExceptionKind, Format, LogicalTime, Packed, Reply,
+    Values,
 };
 use standfast_link::control::Setup;
 
@@ -98,6 +99,9 @@ pub(crate) struct Session {
     /// Format 1 has no windows.
     #[serde(default, skip_serializing_if = "Lease::is_none")]
     pub lease: Lease,
+    /// The messages in its window that it has yet to reach.
+    #[serde(default, skip_serializing_if = "VecDeque::is_empty")]
+    pub previews: VecDeque<(LogicalTime, Packed)>,
 }
 
 impl Federate {
@@ -123,6 +127,7 @@ impl Federate {
             saving: Saving::default(),
             callbacks_disabled: false,
             lease: Lease::None,
+            previews: VecDeque::new(),
         };
         let restoration = Restoration::Possible;
         let mut fed = Self {
@@ -316,7 +321,7 @@ impl Federate {
                 return Ok(None);
             };
             self.trace_callback(&callback);
-            if self.follow_lease(&callback) {
+            if let Some(callback) = self.follow_lease(callback) {
                 return Ok(Some(callback));
             }
         }

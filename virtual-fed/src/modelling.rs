@@ -126,23 +126,24 @@ impl Federate {
         let time = time.into();
         match self.advance_ahead(kind, time)? {
             true => Ok(Vec::new()),
-            false => self.advance_by_asking(kind, time),
+            false => self.advance_by_callbacks(kind, time),
         }
     }
 
-    /// Says whether the window covered the advance, which is then made.
+    /// Makes an advance if the window covers it and it brings no message. Says whether it did.
     #[doc(hidden)]
     #[inline]
     pub fn advance_ahead(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<bool> {
-        let granted = match self.session.saving.has_interrupted_advance() {
-            true => None,
-            false => self.request_ahead(kind, time)?,
-        };
+        let granted =
+            match self.session.saving.has_interrupted_advance() || self.has_preview_until(time) {
+                true => None,
+                false => self.request_ahead(kind, time)?,
+            };
         let granted = granted.zip(self.session.mirror.as_mut());
         Ok(granted.map(|(time, mirror)| mirror.clock.grant(time)).is_some())
     }
 
-    fn advance_by_asking(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<Vec<Event>> {
+    fn advance_by_callbacks(&mut self, kind: AdvanceKind, time: LogicalTime) -> Result<Vec<Event>> {
         let mut events = self.begin_advance(kind, time)?;
         loop {
             let event = match self.take_whole(None)? {

@@ -257,7 +257,7 @@ impl Federate {
         time: LogicalTime,
     ) -> Result<Vec<Event>> {
         if self.session.saving.advance.is_none() {
-            self.ask_for_advance(kind, time)?;
+            self.request_advance(kind, time)?;
             return Ok(Vec::with_capacity(self.events_expected));
         }
         let clock = &self.mirror_mut()?.clock;

@@ -10,12 +10,12 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use standfast_hla::{AdvanceKind, Call, Callback, Format, LogicalTime, Stride, Window};
 
-use crate::{Federate, Result, stream::Cue};
+use crate::{Error, Federate, Result, stream::Cue};
 
-/// How stale a promise may get that others may be waiting for. A report wakes two processes.
-const REPORT_WATCHED_AFTER: Duration = Duration::from_millis(4);
-/// Otherwise reports only show the journal how far the model is.
-const REPORT_AFTER: Duration = Duration::from_millis(250);
+/// A report wakes two processes, which costs about a fortieth of this.
+const LEAST_BETWEEN_REPORTS: Duration = Duration::from_micros(1500);
+/// Even if nobody waits, the journal should show how far the model is.
+const MOST_BETWEEN_REPORTS: Duration = Duration::from_millis(250);
 
 /// What the executive takes this federate to have. It is part of a checkpoint.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -41,6 +41,8 @@ pub(crate) struct Unreported {
     stride: Stride,
     /// When it must be, on the host's clock.
     due: Duration,
+    /// When the window came.
+    since: Duration,
 }
 
 impl Federate {
@@ -55,8 +57,15 @@ impl Federate {
         }
     }
 
-    /// Takes a request that the window covers, and returns the time that the caller is to grant.
-    /// `None` if the executive must be asked.
+    /// Whether a message of the window is stamped `time` or less.
+    #[inline]
+    pub(crate) fn has_preview_until(&self, time: LogicalTime) -> bool {
+        let first = self.session.previews.front();
+        first.is_some_and(|(first, _)| Some(*first) <= first.time_type().convert(time))
+    }
+
+    /// Takes a request that the window covers, sets its messages aside, and returns the time that
+    /// the caller is to grant. `None` if the executive must be asked.
     #[inline]
     pub(crate) fn request_ahead(
         &mut self,
@@ -65,26 +74,44 @@ impl Federate {
     ) -> Result<Option<LogicalTime>> {
         let Lease::Held(window) = self.session.lease else { return Ok(None) };
         let clock = &self.mirror_mut()?.clock;
-        let time = clock.convert(time)?;
-        let plain = kind != AdvanceKind::FlushQueue && time >= clock.time();
-        if !(plain && clock.pending().is_none() && window.covers(time)) {
+        let requested = clock.convert(time)?;
+        let plain = kind != AdvanceKind::FlushQueue
+            && requested >= clock.time()
+            && clock.pending().is_none();
+        let message = self.session.previews.front().filter(|_| kind.stops_at_message());
+        let time = message.map_or(requested, |(first, _)| requested.min(*first));
+        if !(plain && window.covers(time)) {
             return Ok(None);
         }
         self.end_run_unless(None)?;
         if !self.session.set_aside.is_empty() || self.must_leave()? {
             return Ok(None);
         }
-        let request = Call::Advance { kind, time };
+        let request = Call::Advance { kind, time: requested };
         self.trace_call(&request);
         self.mirror_mut()?.clock.handle_call(&request)?;
+        if self.has_preview_until(time) {
+            self.take_previews(time)?;
+        }
         self.unreported.stride.extend(kind, time);
         self.stream.show_time(Some(time));
         if !self.stream.is_replaying() && self.stream.host().now() >= self.unreported.due {
             self.report(true, true)?;
-            self.set_due(window);
+            self.set_due(window, self.stream.host().now());
         }
         self.trace_callback(&Callback::TimeAdvanceGrant { time });
         Ok(Some(time))
+    }
+
+    fn take_previews(&mut self, time: LogicalTime) -> Result<()> {
+        while let Some((_, packed)) = self.session.previews.pop_front_if(|(at, _)| *at <= time) {
+            let message = packed.unpack().map_err(|why| {
+                self.give_up(Error::Disconnected(format!("a message is unreadable: {why}")).into())
+            })?;
+            self.trace_callback(&message);
+            self.set_aside(message)?;
+        }
+        Ok(())
     }
 
     /// Whether to ask for an advance that the window covers.
@@ -128,7 +155,7 @@ impl Federate {
             }
         }
         if asks {
-            self.stream.show_time(None);
+            self.drop_lease();
             self.session.lease = Lease::Wanted;
         }
         Ok(())
@@ -156,32 +183,43 @@ impl Federate {
         Ok(!pending(self))
     }
 
-    /// Follows a callback as it comes off the stream, and says whether it is one for the model.
+    /// Follows a callback as it comes off the stream, and returns it if it is one for the model.
     #[inline]
-    pub(crate) fn follow_lease(&mut self, callback: &Callback) -> bool {
+    pub(crate) fn follow_lease(&mut self, callback: Callback) -> Option<Callback> {
         let lease = &mut self.session.lease;
         match (callback, *lease) {
-            (Callback::Window(Some(window)), Lease::Wanted) => *lease = Lease::Offered(*window),
-            (Callback::TimeAdvanceGrant { .. }, Lease::Wanted) => *lease = Lease::None,
-            (Callback::TimeAdvanceGrant { .. }, Lease::Offered(window)) => {
-                *lease = Lease::Held(window);
-                self.set_due(window);
+            (Callback::Window(window, previews), Lease::Wanted) => {
+                (*lease, self.session.previews) = (Lease::Offered(window), previews.into());
+                None
             }
             // A recall has done its work by being there.
-            _ => {}
+            (Callback::Window(..) | Callback::WindowRecalled, _) => None,
+            (grant @ Callback::TimeAdvanceGrant { .. }, Lease::Wanted) => {
+                *lease = Lease::None;
+                Some(grant)
+            }
+            (grant @ Callback::TimeAdvanceGrant { .. }, Lease::Offered(window)) => {
+                *lease = Lease::Held(window);
+                self.unreported.since = self.stream.host().now();
+                self.set_due(window, self.unreported.since);
+                Some(grant)
+            }
+            (other, _) => Some(other),
         }
-        !matches!(callback, Callback::Window(_))
     }
 
-    /// The federate has left its federation, and any window with that.
+    /// Forgets its window. The LRC still has the messages that it has not reached.
     pub(crate) fn drop_lease(&mut self) {
         (self.session.lease, self.unreported) = Default::default();
+        self.session.previews.clear();
         self.stream.show_time(None);
     }
 
-    fn set_due(&mut self, window: Window) {
-        let after = if window.watched { REPORT_WATCHED_AFTER } else { REPORT_AFTER };
-        self.unreported.due = self.stream.host().now() + after;
+    /// Others keep busy if a promise is stale by only a part of the window, however long that is.
+    fn set_due(&mut self, window: Window, now: Duration) {
+        let held = now.saturating_sub(self.unreported.since);
+        let pause = if window.watched { held / 2 } else { MOST_BETWEEN_REPORTS };
+        self.unreported.due = now + pause.clamp(LEAST_BETWEEN_REPORTS, MOST_BETWEEN_REPORTS);
     }
 
     fn report(&mut self, keeps: bool, urgent: bool) -> Result<()> {

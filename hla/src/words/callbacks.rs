@@ -145,11 +145,12 @@ impl Callback {
                 say!(names, "flushQueueGrant", time, optimistic)
             }
             Self::RequestRetraction { message } => say!(names, "requestRetraction", message),
-            Self::Window(None) => Words::new("windowRecalled"),
-            Self::Window(Some(window)) => {
+            Self::Window(window, previews) => {
                 let until = window.bound.time;
                 say!(names, "window", until)
+                    .with("messages", Value::Name(previews.len().to_string().into()))
             }
+            Self::WindowRecalled => Words::new("windowRecalled"),
         }]
     }
 }
@@ -242,6 +243,10 @@ impl Delivery {
             Self::Discard => Words::new("discard"),
             Self::Retract(message) => say!(names, "retract", message),
             Self::ReportQueues => Words::new("reportQueues"),
+            Self::Window(window) => {
+                Words::new("offerWindow").with("until", window.bound.time.value(names))
+            }
+            Self::Taken(time) => say!(names, "dropThrough", time),
         };
         ("does", vec![instruction])
     }

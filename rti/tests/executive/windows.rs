@@ -23,14 +23,63 @@ fn leased() -> World {
 }
 
 #[test]
-fn a_window_ends_at_a_queued_message_or_a_limit() {
-    let mut world = World::timed("ab", &[1.0, 10.0]);
-    world.all(B, [signal(at(20)), advance(Time, 50)]);
-    world.ok(A, ahead(1.0));
-    assert_eq!(world.hears(A), ["window 20", "grant 1"]);
+fn a_window_ends_at_its_limit() {
+    let mut world = leased();
     world.executive.handle_window_limit(A, Some(7.into()), &mut Vec::new());
     world.ok(A, ahead(2.0));
     assert_eq!(world.hears(A), ["window 7", "grant 2"]);
+}
+
+#[test]
+fn a_window_brings_copies_of_its_messages_once_and_the_lrc_keeps_those_not_taken() {
+    let mut world = World::timed("ab", &[1.0, 10.0]);
+    world.all(B, [30, 20, 25, 70].map(|time| signal(at(time))));
+    world.ok(B, advance(Time, 50));
+    world.ok(A, ahead(1.0));
+    assert_eq!(world.hears(A), ["window 60 +20 +25 +30", "grant 1"]);
+    world.ok(A, ran_to(20.0, false));
+    assert_eq!(world.lrcs[A.index()].events(), 3);
+    world.ok(A, ahead(21.0));
+    assert_eq!(world.hears(A), ["window 25", "grant 21"]);
+    world.ok(A, advance(Time, 55));
+    assert_eq!(world.hears(A), ["Signal from b at 25", "Signal from b at 30", "grant 55"]);
+}
+
+#[test]
+fn the_copies_are_bounded_in_number_and_in_size() {
+    for (tag_bytes, end) in [(0, 276), (20_000, 23)] {
+        let mut world = World::timed("ab", &[1.0, 10.0]);
+        for time in 20..400 {
+            let mut call = signal(at(time));
+            let Call::SendInteraction { tag, .. } = &mut call else { panic!() };
+            *tag = vec![0; tag_bytes].into();
+            world.ok(B, call);
+        }
+        world.ok(B, advance(Time, 500));
+        world.ok(A, ahead(1.0));
+        let Callback::Window(window, previews) = &world.take(A)[0] else { panic!() };
+        assert_eq!((window.bound, previews.len()), (Bound::at(end.into()), end as usize - 20));
+    }
+}
+
+#[test]
+fn a_removal_overtakes_no_update_in_a_window_and_is_not_lost_with_those_taken() {
+    let (load, remove) = ("reflect Load from b at 15", "remove from b");
+    for (reached, rest) in [(12.0, &[load, remove, "grant 16"][..]), (15.0, &[remove, "grant 16"])]
+    {
+        let mut world = World::timed("ab", &[1.0, 10.0]);
+        world.ok(A, subscribe("Truck", "Load"));
+        let truck = world.truck(B, 0);
+        world.all(
+            B,
+            [update(truck, "Load", at(15)), Call::ModifyLookahead { lookahead: 20.into() }],
+        );
+        world.ok(A, ahead(1.0));
+        world.ok(B, delete(truck, None));
+        assert_eq!(world.hears(A)[1..], ["window 20 +15", "grant 1", "recall"]);
+        world.all(A, [ran_to(reached, false), advance(Time, 16)]);
+        assert_eq!(world.hears(A), rest);
+    }
 }
 
 #[test]

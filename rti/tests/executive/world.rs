@@ -204,8 +204,11 @@ pub fn describe(callback: &Callback) -> String {
         }
         RequestRetraction { message } => format!("retract {} at {}", message.serial, message.time),
         ReceiveDirectedInteraction { envelope, .. } => format!("directed {}", sent(envelope)),
-        Window(Some(window)) => format!("window {}", window.bound.time),
-        Window(None) => "recall".into(),
+        Window(window, previews) => {
+            let times = previews.iter().map(|(time, _)| format!(" +{time}"));
+            format!("window {}{}", window.bound.time, String::from_iter(times))
+        }
+        WindowRecalled => "recall".into(),
         TimeAdvanceGrant { time } => format!("grant {time}"),
         TimeRegulationEnabled { time, .. } => format!("regulating {time}"),
         TimeConstrainedEnabled { time } => format!("constrained {time}"),

@@ -90,6 +90,8 @@ paths! {
     RanAhead,
     /// It did so while it was replayed.
     RanAheadInReplay,
+    /// Such an advance brought a message.
+    MessageInWindow,
     /// A poll timed out.
     EmptyPoll,
     /// A federate joined while the others were under way.

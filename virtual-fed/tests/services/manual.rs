@@ -8,6 +8,7 @@ use crate::catalogue;
 /// What the virtual federate consumes, or a model finds one level down.
 const INNER_CALLBACKS: &[&str] = &[
     "Callback::Window",
+    "Callback::WindowRecalled",
     "Callback::Reply",
     "Callback::ObjectModelExtended",
     "Callback::ReflectInBulk",

@@ -35,7 +35,7 @@ struct Seen {
     callback: Packed,
     /// The end of the journal when it first came.
     position: u64,
-    /// It is a grant that the model gave itself. Whether to ask instead, and get receive-order
+    /// It is part of an advance inside a window. Whether to ask instead, and get receive-order
     /// callbacks first, is a race until a later call is journaled.
     is_own: bool,
 }
@@ -69,7 +69,7 @@ impl Witness {
         (index, process): (usize, ChildId),
         number: usize,
         event: &Event,
-        runs_ahead: bool,
+        is_own: bool,
     ) -> Result<(), Failure> {
         self.callbacks += 1;
         match event.callback() {
@@ -89,8 +89,10 @@ impl Witness {
             let (from, time) = (event.sender(), event.time());
             println!("{:>20} model {index} gets #{number} {from} {time:?} {text}", "");
         }
-        let is_own = runs_ahead && matches!(event.callback(), Callback::TimeAdvanceGrant { .. });
-        if history.get(number).is_some_and(|it| it.is_own != is_own) {
+        if is_own && event.callback().envelope().is_some() {
+            self.coverage.reach(Path::MessageInWindow);
+        }
+        if history.get(number).is_some_and(|it| it.is_own != is_own && it.callback != callback) {
             history.truncate(number);
         }
         if let Some(Seen { callback: earlier, .. }) = history.get(number) {
@@ -111,9 +113,9 @@ impl Witness {
         self.owners.note_news(process);
         let ordered =
             event.callback().envelope().filter(|it| it.received_order == Order::Timestamp);
-        if let Some(time) = ordered
-            .and(event.time())
-            .filter(|_| self.bound > 0.0 && !self.interrupted.contains(&process))
+        // What the virtual federate has set aside counts as consumed.
+        let was_set_aside = is_own || self.interrupted.contains(&process);
+        if let Some(time) = ordered.and(event.time()).filter(|_| self.bound > 0.0 && !was_set_aside)
         {
             self.coverage.reach(Path::SafeBoundChecked);
             if time < self.bound {

@@ -126,6 +126,8 @@ struct Model {
     memory: Memory,
     /// Set while a restore unwinds whatever the model was doing.
     rewound: bool,
+    /// Set from a request that its window covers until the grant.
+    runs_ahead: bool,
     seed: u64,
     system: System,
     witness: Rc<RefCell<Witness>>,
@@ -148,7 +150,19 @@ pub fn run(
         witness.borrow_mut().coverage.reach(Path::RestartFromCheckpoint);
     }
     let memory = restored.unwrap_or_default();
-    Model { fed, role, index, process, memory, rewound: false, seed, system, witness }.live()
+    Model {
+        fed,
+        role,
+        index,
+        process,
+        memory,
+        rewound: false,
+        runs_ahead: false,
+        seed,
+        system,
+        witness,
+    }
+    .live()
 }
 
 impl Model {
@@ -302,7 +316,8 @@ impl Model {
             AdvanceKind::FlushQueue => self.fed.flush_queue_request(time),
             _ => self.fed.next_message_request(time),
         }?;
-        if self.system.shows_a_time() {
+        self.runs_ahead = self.system.shows_a_time();
+        if self.runs_ahead {
             let again = self.witness.borrow().has_seen(self.index, self.memory.lasting.observed);
             self.reach(if again { Path::RanAheadInReplay } else { Path::RanAhead });
         }
@@ -363,10 +378,11 @@ impl Model {
                 (self.index, self.process),
                 self.memory.lasting.observed,
                 &event,
-                self.system.shows_a_time(),
+                self.runs_ahead,
             )?;
             self.memory.lasting.observed += 1;
         }
+        self.runs_ahead &= !matches!(event.callback(), Callback::TimeAdvanceGrant { .. });
         self.receive(&event)?;
         BEHAVIOURS.iter().try_for_each(|behaviour| behaviour.react(self, &event))?;
         Ok(event)
