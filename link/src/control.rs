@@ -35,7 +35,10 @@ pub struct Setup {
     pub params: String,
     /// The file's `end_time`.
     pub end_time: Option<f64>,
-    /// The same, if that is a whole time which a float may round. Link version 2 lacks it.
+    /// How many federates the file has. Link version 2 lacks this and what follows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub federates: Option<usize>,
+    /// The `end_time`, if that is a whole time which a float may round.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub whole_end_time: Option<i64>,
 }

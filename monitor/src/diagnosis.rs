@@ -236,6 +236,10 @@ fn blame(it: &FederateStatus, status: &RunStatus) -> String {
     let omissions: Vec<_> = missed.map(words::omission).collect();
     let (name, time) = (&it.name, words::time(it.time));
     let paces = status.federates.iter().any(|other| other.paced_by.as_ref() == Some(name));
+    let is_passed = |other: &FederateStatus| {
+        let promise = it.lookahead.map(|lookahead| it.time.plus(lookahead));
+        other.waiting_for.contains(name) && other.requested.is_some_and(|time| Some(time) < promise)
+    };
     let fault = match it.state {
         Activity::Starting => match &it.address {
             Some(address) => {
@@ -253,6 +257,10 @@ fn blame(it: &FederateStatus, status: &RunStatus) -> String {
         _ if !omissions.is_empty() => format!("has not {}", words::list(&omissions)),
         Activity::Waiting => return waiting([it]).concat(),
         _ if paces => "does not take the messages sent to it".into(),
+        _ if status.federates.iter().any(is_passed) => format!(
+            "has run ahead to time {time}, which the others hear only at its next call; if it \
+             waits for one of them, as on a file, set windows = false in [runtime]"
+        ),
         _ if it.is_timed() => format!("has not asked to advance from time {time}"),
         _ => "makes no calls".into(),
     };
@@ -322,6 +330,16 @@ mod tests {
         (0..100)
             .filter_map(|at| Some((at, stalls.observe(at.into(), &status(at.into()))?)))
             .collect()
+    }
+
+    #[test]
+    fn one_that_has_passed_what_others_wait_for_is_said_to_have_run_ahead() {
+        for (time, words) in [(999.0, "has not asked to advance"), (999.5, "has run ahead")] {
+            let mut status = pair(time);
+            status.federates[0].lookahead = Some(1.into());
+            let said = blame(&status.federates[0], &status);
+            assert!(said.contains(words), "{said}");
+        }
     }
 
     #[test]

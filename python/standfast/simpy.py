@@ -168,6 +168,11 @@ class Environment(simpy.Environment):
 
     def run(self, until: Any = None) -> Any:
         """As in SimPy. Without `until`, it ends once there is no event and no message can come."""
+        value = self._run(until)
+        self.fed._report_before_pause()
+        return value
+
+    def _run(self, until: Any) -> Any:
         if self._looping is not None or getattr(self.step, "__func__", None) is not _STEP:
             return super().run(until)
         # Nobody watches single steps, so one call of `step` can take them all.

@@ -217,6 +217,39 @@ def test_a_timestamp_without_effect_is_warned_of_once(site):
         assert "timestamp has no effect" in warning and cause in warning
 
 
+def test_a_message_without_the_time_that_its_class_wants_is_warned_of_once(site):
+    model = """
+        fed.publish_interaction("Order")
+        fed.publish_interaction("Memo")
+        fed.enable_time(1)
+        fed.send_interaction({name!r})
+        fed.send_interaction({name!r})
+    """
+    site.federation(forgetful=model.format(name="Order"), proper=model.format(name="Memo"))
+    site.run()
+    (warning,) = site.warnings("forgetful")
+    assert "Order is sent without a time" in warning and site.warnings("proper") == []
+
+
+def test_a_model_that_advances_without_having_waited_for_the_others_is_warned_once(site):
+    subscribe, enable = 'fed.subscribe_interaction("Order")\n', "fed.enable_time(1)\n"
+    ready, advance = 'fed.synchronize("ready")\n', "fed.advance_to(1)\nfed.advance_to(2)\n"
+    site.federation(
+        proper=subscribe + enable + ready + advance,
+        late=enable + ready + subscribe + advance,
+    )
+    site.run()
+    assert site.warnings("proper") == [] and "without having waited" in site.warnings("late")[0]
+    assert len(site.warnings("late")) == 1
+
+    site.federation(hasty=subscribe + enable + advance, apart="fed.advance_to(1)\n")
+    site.run(run_dir="second")
+    assert "without having waited" in site.read("second/logs/hasty.stderr")
+    site.federation(alone=subscribe + enable + advance)
+    site.run(run_dir="third")
+    assert site.read("third/logs/alone.stderr") == site.read("second/logs/apart.stderr") == ""
+
+
 def test_rows_after_the_with_block_are_kept(site):
     site.federation(model="pass\n")
     with open(site.path / "model.py", "a") as file:

@@ -21,7 +21,7 @@ use crate::{
     record::Columns,
     saving::{Saving, Stage},
     stream::{Break, Divergence, Stream},
-    timestamps::rounded,
+    timestamps::{Warnings, rounded},
     window::{Lease, Unreported},
 };
 
@@ -64,7 +64,7 @@ pub fn join() -> Result<Federate> {
 ///
 /// It belongs to the process that connected. In a forked child, its calls give [`Error::Usage`].
 pub struct Federate {
-    setup: Setup,
+    pub(crate) setup: Setup,
     params: Params,
     pub(crate) stream: Stream,
     pub(crate) session: Session,
@@ -73,7 +73,7 @@ pub struct Federate {
     pub(crate) events_expected: usize,
     /// The values of the last update, whose memory the next one uses.
     pub(crate) spare_values: Values<AttributeHandle>,
-    pub(crate) warned_of_timestamp: bool,
+    pub(crate) warnings: Warnings,
     pub(crate) unreported: Unreported,
     /// Set once the connection is over.
     broken: Option<Error>,
@@ -138,7 +138,7 @@ impl Federate {
             restoration,
             events_expected: 0,
             spare_values: Vec::new(),
-            warned_of_timestamp: false,
+            warnings: Warnings::default(),
             unreported: Unreported::default(),
             broken: None,
         };
@@ -321,6 +321,9 @@ impl Federate {
                 return Ok(None);
             };
             self.trace_callback(&callback);
+            if matches!(callback, Callback::FederationSynchronized { .. }) {
+                self.warnings.unsynchronized = false;
+            }
             if let Some(callback) = self.follow_lease(callback) {
                 return Ok(Some(callback));
             }

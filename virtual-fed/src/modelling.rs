@@ -20,6 +20,7 @@ impl Federate {
         &mut self,
         class: impl Named<InteractionClassHandle>,
     ) -> Result<()> {
+        self.warnings.unsynchronized = true;
         self.subscribe_interaction_class(class)
     }
 
@@ -32,6 +33,7 @@ impl Federate {
     /// Asks for every attribute of the objects of a class and its subclasses.
     pub fn subscribe_object(&mut self, class: impl Named<ObjectClassHandle>) -> Result<()> {
         let (class, attributes) = self.whole_class(class)?;
+        self.warnings.unsynchronized = true;
         self.tell(&Call::SubscribeObjectClassAttributes { class, attributes })
     }
 

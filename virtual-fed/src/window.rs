@@ -43,6 +43,8 @@ pub(crate) struct Unreported {
     due: Duration,
     /// When the window came.
     since: Duration,
+    /// When the model last said that it might pause.
+    paused: Option<Duration>,
 }
 
 impl Federate {
@@ -72,12 +74,12 @@ impl Federate {
         kind: AdvanceKind,
         time: LogicalTime,
     ) -> Result<Option<LogicalTime>> {
+        self.note_advance();
         let Lease::Held(window) = self.session.lease else { return Ok(None) };
         let clock = &self.mirror_mut()?.clock;
-        let requested = clock.convert(time)?;
-        let plain = kind != AdvanceKind::FlushQueue
-            && requested >= clock.time()
-            && clock.pending().is_none();
+        let (from, requested) = (clock.time(), clock.convert(time)?);
+        let plain =
+            kind != AdvanceKind::FlushQueue && requested >= from && clock.pending().is_none();
         let message = self.session.previews.front().filter(|_| kind.stops_at_message());
         let time = message.map_or(requested, |(first, _)| requested.min(*first));
         if !(plain && window.covers(time)) {
@@ -95,12 +97,30 @@ impl Federate {
         }
         self.unreported.stride.extend(kind, time);
         self.stream.show_time(Some(time));
-        if !self.stream.is_replaying() && self.stream.host().now() >= self.unreported.due {
+        // What follows the end, such as an analysis, may take long and make no call.
+        let ends =
+            self.setup.end_time.is_some_and(|end| from.as_f64() < end && end <= time.as_f64());
+        if !self.stream.is_replaying() && (ends || self.stream.host().now() >= self.unreported.due)
+        {
             self.report(true, true)?;
             self.set_due(window, self.stream.host().now());
         }
         self.trace_callback(&Callback::TimeAdvanceGrant { time });
         Ok(Some(time))
+    }
+
+    /// Tells the others how far the model is, as it may now make no call for a long time. Of such
+    /// pauses that come in quick succession, only the first counts.
+    #[doc(hidden)]
+    pub fn report_before_pause(&mut self) -> Result<()> {
+        self.check_usable()?;
+        let now = self.stream.host().now();
+        let last = self.unreported.paused.replace(now);
+        let is_due = last.is_none_or(|last| now >= last + LEAST_BETWEEN_REPORTS);
+        if is_due && self.unreported.stride.count > 0 && !self.stream.is_replaying() {
+            self.report(true, true)?;
+        }
+        Ok(())
     }
 
     fn take_previews(&mut self, time: LogicalTime) -> Result<()> {

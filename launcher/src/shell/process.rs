@@ -179,6 +179,7 @@ impl<'a> Models<'a> {
             federation: federation.name.clone(),
             params: serde_json::to_string(&federation.params_for(federate))?,
             end_time: federation.end_time.map(LogicalTime::as_f64),
+            federates: Some(federation.federates.len()),
             whole_end_time: match federation.end_time {
                 Some(LogicalTime::Integer(whole)) => Some(whole),
                 Some(LogicalTime::Float(_)) | None => None,

@@ -62,7 +62,9 @@ impl Door {
     ) -> io::Result<Self> {
         Self::open_with_version(move |knock: io::Result<(u32, Sender<ToModel>)>| {
             answer(knock.map(|(version, model)| {
-                setup.whole_end_time.take_if(|_| version <= 2);
+                if version <= 2 {
+                    (setup.federates, setup.whole_end_time) = (None, None);
+                }
                 // If it has died since knocking, its exit is the news.
                 let _ = model.send(ToModel::Setup(setup));
                 model

@@ -69,6 +69,10 @@ impl Services {
         })
     }
 
+    fn _report_before_pause(&self) -> Result<()> {
+        Ok(self.lock()?.report_before_pause()?)
+    }
+
     /// Has advances return every callback, such as discoveries, and not only messages. In which
     /// advance such a callback comes is a race, so results must not depend on that.
     #[pyo3(signature = (all = true))]
