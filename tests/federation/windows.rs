@@ -44,8 +44,10 @@ fn the_status_shows_how_far_it_is_and_any_kill_there_changes_nothing() {
 #[test]
 fn a_fault_strikes_at_its_stated_time() {
     let site = runner(100_000).write();
-    let ended = site.start(&["--fault", "model:ann@1234", "--fault", "model:ann@56789"]).wait();
-    ended.assert(0, &["ann near time 1234 ", "ann near time 56789 "]);
+    let status = site.start(&["--fault", "model:ann@1234", "--fault", "model:ann@56789"]).finish();
+    let times = Vec::from_iter(status.recoveries.iter().map(|it| it.time));
+    // The request that it has made by then may still be granted before its death is noticed.
+    assert!(matches!(times[..], [Some(1234.0 | 1235.0), Some(56789.0 | 56790.0)]), "{times:?}");
     assert_eq!(results(&site), undisturbed(&runner(1000)));
 }
 

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use standfast_hla::ConnectionId;
+use standfast_hla::{ConnectionId, LogicalTime};
 use standfast_link::protocol::{decode, encode};
 use standfast_monitor::words;
 use standfast_run::{Recovery, Role, status::is_finite};
@@ -19,6 +19,8 @@ struct Incident {
     role: Role,
     federate: Option<ConnectionId>,
     failure: Failure,
+    /// Where a model was when it failed. By the end of its recovery it may be far from there.
+    time: Option<LogicalTime>,
     /// The models that have yet to be offered a new link, and to be served through it.
     unoffered: BTreeSet<ConnectionId>,
     unserved: BTreeSet<ConnectionId>,
@@ -31,6 +33,13 @@ struct Incident {
 pub struct Incidents(Vec<Incident>);
 
 impl Incidents {
+    /// The failure that was opened last came at this time.
+    pub fn date_latest(&mut self, time: Option<LogicalTime>) {
+        if let Some(incident) = self.0.last_mut() {
+            incident.time = time;
+        }
+    }
+
     pub fn offered(&mut self, id: ConnectionId, at: Duration) {
         for incident in self.0.iter_mut().filter(|incident| incident.unserved.contains(&id)) {
             if incident.unoffered.remove(&id) {
@@ -81,6 +90,7 @@ impl<C: Clone> Core<C> {
             role,
             federate,
             failure,
+            time: None,
             unoffered,
             unserved,
             latest,
@@ -91,9 +101,11 @@ impl<C: Clone> Core<C> {
     /// Adds the incidents that are over at `now` to the recoveries.
     pub(super) fn close_incidents(&mut self, now: Duration) {
         let known = self.status.recoveries.len();
-        for Incident { role, federate, failure, latest, span, .. } in self.incidents.close(now) {
+        for Incident { role, federate, failure, time, latest, span, .. } in
+            self.incidents.close(now)
+        {
             let shown = |id| self.status.federates.iter().find(|it| it.name == self.name(id));
-            let its_time = federate.and_then(shown).map(|it| it.time);
+            let its_time = time.or(federate.and_then(shown).map(|it| it.time));
             let recovery = Recovery {
                 role,
                 federate: federate.map(|id| self.name(id).to_owned()),

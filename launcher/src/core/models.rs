@@ -224,6 +224,7 @@ impl<C: Clone> Core<C> {
             Some(objection) => self.fail(format!("{what}, and {objection}{stderr}")),
             None => {
                 self.open_incident(Role::Model, Some(id), failure, [id]);
+                self.incidents.date_latest(ending.time);
                 self.start_model(id);
             }
         }

@@ -277,7 +277,7 @@ impl<'a> Berths<'a> {
                 self.vacate(id);
                 self.berths[id.index()].ended = true;
             }
-        } else if let Report::Status(status) = &mut report {
+        } else if let Report::Status(status) | Report::Stopped(status) = &mut report {
             let views = status.federates.iter_mut().map(|federate| &mut federate.view);
             for (berth, view) in self.berths.iter().zip(views).filter(|(_, it)| it.runs_ahead) {
                 view.time = berth.own_time(view.time);

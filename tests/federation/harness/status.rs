@@ -39,6 +39,7 @@ pub struct Recovery {
     pub federate: Option<String>,
     pub cause: String,
     pub stall_ms: f64,
+    pub time: Option<f64>,
 }
 
 impl Status {
