@@ -317,14 +317,14 @@ impl Federate {
                 None => self.stream.next().map(Some),
                 Some(timeout) => self.stream.poll(timeout),
             };
-            let Some(callback) = received.map_err(|broken| self.give_up(broken))? else {
+            let Some(mut callback) = received.map_err(|broken| self.give_up(broken))? else {
                 return Ok(None);
             };
             self.trace_callback(&callback);
             if matches!(callback, Callback::FederationSynchronized { .. }) {
                 self.warnings.unsynchronized = false;
             }
-            if let Some(callback) = self.follow_lease(callback) {
+            if self.follow_lease(&mut callback) {
                 return Ok(Some(callback));
             }
         }

@@ -175,7 +175,9 @@ impl Federate {
             }
         }
         if asks {
-            self.drop_lease();
+            if !self.session.lease.is_none() {
+                self.drop_lease();
+            }
             self.session.lease = Lease::Wanted;
         }
         Ok(())
@@ -203,29 +205,25 @@ impl Federate {
         Ok(!pending(self))
     }
 
-    /// Follows a callback as it comes off the stream, and returns it if it is one for the model.
+    /// Follows a callback as it comes off the stream, and says whether it is one for the model.
     #[inline]
-    pub(crate) fn follow_lease(&mut self, callback: Callback) -> Option<Callback> {
+    pub(crate) fn follow_lease(&mut self, callback: &mut Callback) -> bool {
         let lease = &mut self.session.lease;
-        match (callback, *lease) {
+        match (&mut *callback, *lease) {
             (Callback::Window(window, previews), Lease::Wanted) => {
-                (*lease, self.session.previews) = (Lease::Offered(window), previews.into());
-                None
+                *lease = Lease::Offered(*window);
+                self.session.previews = std::mem::take(previews).into();
             }
-            // A recall has done its work by being there.
-            (Callback::Window(..) | Callback::WindowRecalled, _) => None,
-            (grant @ Callback::TimeAdvanceGrant { .. }, Lease::Wanted) => {
-                *lease = Lease::None;
-                Some(grant)
-            }
-            (grant @ Callback::TimeAdvanceGrant { .. }, Lease::Offered(window)) => {
+            (Callback::TimeAdvanceGrant { .. }, Lease::Wanted) => *lease = Lease::None,
+            (Callback::TimeAdvanceGrant { .. }, Lease::Offered(window)) => {
                 *lease = Lease::Held(window);
                 self.unreported.since = self.stream.host().now();
                 self.set_due(window, self.unreported.since);
-                Some(grant)
             }
-            (other, _) => Some(other),
+            // A recall has done its work by being there.
+            _ => {}
         }
+        !matches!(callback, Callback::Window(..) | Callback::WindowRecalled)
     }
 
     /// Forgets its window. The LRC still has the messages that it has not reached.
