@@ -50,6 +50,8 @@ enum Meaning {
 pub struct Wire {
     /// Each element's address, in ASCII.
     addresses: Vec<String>,
+    /// Each entity type's name, likewise.
+    type_names: Vec<String>,
     entities: BTreeMap<(LinkId, TypeId), Class>,
     /// With the link's number.
     controls: BTreeMap<LinkId, (Class, i32)>,
@@ -82,7 +84,8 @@ impl Wire {
     pub fn new(fed: &Federate, plan: &Plan) -> Result<Self> {
         let network = &plan.network;
         let addresses = network.elements.iter().map(|element| ascii(&element.address())).collect();
-        let mut wire = Self { addresses, ..Self::default() };
+        let type_names = network.types.iter().map(|kind| ascii(&kind.name)).collect();
+        let mut wire = Self { addresses, type_names, ..Self::default() };
         for (id, link) in network.links.iter().enumerate().filter(|it| network.crosses(it.1)) {
             let outbound = plan.nodes[link.from].local;
             let (here, there) = if outbound { (link.from, link.to) } else { (link.to, link.from) };
@@ -136,8 +139,11 @@ impl Wire {
         let (link, signal) = match event {
             Occurrence::Link(link, Message::Entity(entity)) => {
                 let (ends, kind) = (&network.links[link], &network.types[entity.kind]);
-                let names =
-                    [&ascii(&kind.name), &self.addresses[ends.from], &self.addresses[ends.to]];
+                let names = [
+                    &self.type_names[entity.kind],
+                    &self.addresses[ends.from],
+                    &self.addresses[ends.to],
+                ];
                 let record = Record { names, datatypes: &kind.attributes, values: &entity.values };
                 // The record has no place for the entity's age.
                 let at = at.tagged(entity.created.to_be_bytes());

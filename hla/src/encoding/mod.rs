@@ -95,7 +95,8 @@ pub trait Aligned {
 
 /// The encoding of `value`.
 pub fn encode<T: Encode + ?Sized>(value: &T) -> Vec<u8> {
-    encode_over(Vec::new(), value)
+    // Most values fit, and growing a vector costs more than encoding them.
+    encode_over(Vec::with_capacity(64), value)
 }
 
 /// The same in the memory of `buffer`, whose content is lost.

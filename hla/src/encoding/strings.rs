@@ -54,9 +54,13 @@ impl<S> Aligned for Ascii<S> {
 
 impl<S: AsRef<str>> Encode for Ascii<S> {
     fn write(&self, out: &mut Writer) {
-        let characters = self.0.as_ref().chars();
-        out.count(characters.clone().count(), COUNT_BOUNDARY);
-        characters.for_each(|c| out.put(&[if c.is_ascii() { c as u8 } else { b'?' }]));
+        let text = self.0.as_ref();
+        if text.is_ascii() {
+            out.count(text.len(), COUNT_BOUNDARY);
+            return out.put(text.as_bytes());
+        }
+        out.count(text.chars().count(), COUNT_BOUNDARY);
+        text.chars().for_each(|c| out.put(&[if c.is_ascii() { c as u8 } else { b'?' }]));
     }
 
     fn shape(&self) -> Option<&'static str> {
