@@ -20,10 +20,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import simpy
-from stopwatch import Cost, measure
+from stopwatch import Cost, measure, measure_together
 
 PLANTS = Path(__file__).resolve().parent / "plants"
 BICYCLES = PLANTS.parents[2] / "examples/bicycle-factory"
+APART = "plants apart"
 EVENTS_PER_JOB = 6
 ONE, TWO = ["north"], ["north", "south"]
 
@@ -47,14 +48,14 @@ class Lab:
     scratch: Path
 
     def compare(self, sides: dict[str, Side], repeat: int) -> list[Cost]:
-        """Each side's medians. All results must be equal. The last run's folder stays."""
+        """Each side's medians. The results of all but `APART` must be equal. The last ones stay."""
         costs: dict[str, list[Cost]] = {name: [] for name in sides}
         expected: Results = {}
         for turn in range(repeat):
             for name in reversed(sides) if turn % 2 else sides:
                 shutil.rmtree(self.run, ignore_errors=True)
                 costs[name].append(sides[name](self.run))
-                results = read_results(self.run)
+                results = expected if name == APART else read_results(self.run)
                 expected = expected or results
                 if results != expected:
                     sys.exit(f"the results of {name} differ from those of {next(iter(sides))}")
@@ -79,6 +80,12 @@ class Lab:
             return measure(sys.executable, PLANTS / "plain.py", *arguments)
 
         return {"plain SimPy": plain, "Standfast": distributed(self.options.standfast, file)}
+
+    def apart(self, names: list[str], events: int) -> Side:
+        """The plants as plain programs that ship nothing: the most that splitting could gain."""
+        start = [sys.executable, str(PLANTS / "plain.py")]
+        end = str(max(events // EVENTS_PER_JOB, 1))
+        return lambda run: measure_together([[*start, run / it, end, "1", it] for it in names])
 
     def journal(self, names: list[str], events: int, pace: int) -> Journal:
         self.compare(self.plants(names, events, pace), 1)
@@ -141,9 +148,16 @@ def judge(what: str, ours: float, theirs: float, most: float | None) -> Row:
 
 
 def time_plants(lab: Lab, names: list[str], label: str, most: Cost) -> Iterator[Row]:
-    plain, ours = lab.compare(lab.plants(names, lab.options.events), lab.options.repeat)
+    sides = lab.plants(names, lab.options.events)
+    if len(names) > 1:
+        sides[APART] = lab.apart(names, lab.options.events)
+    plain, ours, *bounds = lab.compare(sides, lab.options.repeat)
     yield judge(f"{label}: processor time (s)", ours.processor, plain.processor, most.processor)
     yield judge(f"{label}: wall time (s)", ours.wall, plain.wall, most.wall)
+    for apart in bounds:
+        label = "Two plain plants that ship nothing, to unsplit"
+        yield judge(f"{label}: processor time (s)", apart.processor, plain.processor, None)
+        yield judge(f"{label}: wall time (s)", apart.wall, plain.wall, None)
 
 
 def one_plant(lab: Lab, _: list[Row]) -> Iterator[Row]:
