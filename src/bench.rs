@@ -63,7 +63,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         say("warning: this is a debug build; build with --release for figures that count");
     }
     let host = Host { program: OWN_PROGRAM, command, status, say: |line| say(line) };
-    let lab = Lab::new(host, args.tiny).with_python(args.python);
+    let python = args.python.map(find_python).transpose()?;
+    let lab = Lab::new(host, args.tiny).with_python(python);
     let driver = args.peer.as_deref().map(find_driver).transpose()?;
     let _load = args.busy.then(|| lab.keep_busy()).transpose()?;
     let text = if args.study || driver.is_some() {
@@ -90,6 +91,14 @@ fn find_driver(path: &Path) -> Result<PathBuf> {
     path.canonicalize().map_err(|error| {
         bad_input(format!("{}: {error}; bench/compare-helics builds the driver", path.display()))
     })
+}
+
+/// The models run in another folder. A link is not followed, as that would leave its environment.
+fn find_python(program: String) -> io::Result<String> {
+    if !program.contains('/') {
+        return Ok(program);
+    }
+    Ok(std::path::absolute(program)?.display().to_string())
 }
 
 fn command(program: &OsStr) -> Command {

@@ -1,4 +1,4 @@
-"""`bench/compare-plain` at a tiny size, where its figures mean nothing."""
+"""The benchmarks of Python models at a tiny size, where their figures mean nothing."""
 
 import sys
 from pathlib import Path
@@ -43,3 +43,9 @@ def test_the_time_of_an_orphan_that_is_killed_counts(site):
         "print(stopwatch.measure(sys.executable, 'orphan.py').processor)"
     )
     assert float(site.python("-c", script, site.root / "bench/python")) > 0.49
+
+
+def test_the_interpreter_may_be_named_by_a_relative_path(site):
+    (site.path / "env").symlink_to(sys.prefix)
+    said = site.standfast("bench", "--tiny", "--json", "--only=python", "--python=env/bin/python")
+    assert "python_grants_per_s" in said
