@@ -43,7 +43,7 @@ impl RunFolder {
         };
         let mut status = match (0..if host.is_some() { MOST_READS } else { 1 }).find_map(read) {
             Some(status) => status,
-            None => RunStatus { name: self.manifest()?.federation.name, ..RunStatus::default() },
+            None => RunStatus::at_launch(&self.manifest()?.federation, None),
         };
         // Those process ids mean nothing here.
         if let Some(host) = host {

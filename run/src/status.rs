@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 pub use standfast_hla::LogicalTime;
 use standfast_rti::Rendezvous;
 
-use crate::{Recovery, Role};
+use crate::{Recovery, Role, federation::Federation};
 
 /// How far a run has come in its life.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -159,6 +159,21 @@ pub fn is_finite(time: impl Into<LogicalTime>) -> bool {
 }
 
 impl RunStatus {
+    /// The status that a launch starts with, after the last one of an `earlier` launch.
+    pub fn at_launch(federation: &Federation, earlier: Option<Self>) -> Self {
+        let mut status = earlier.unwrap_or_default();
+        (status.state, status.reason, status.stall) = (RunState::Starting, None, None);
+        (status.name, status.end_time) = (federation.name.clone(), federation.end_time);
+        status.pool_size = federation.pool;
+        if federation.is_served() {
+            status.federates.clear();
+        } else if status.federates.len() != federation.federates.len() {
+            let blank = |name: &String| FederateStatus { name: name.clone(), ..Default::default() };
+            status.federates = federation.federates.iter().map(|it| blank(&it.name)).collect();
+        }
+        status
+    }
+
     /// Whether its launcher had not ended it when it was taken.
     pub fn is_unfinished(&self) -> bool {
         matches!(self.state, RunState::Starting | RunState::Running)

@@ -54,6 +54,17 @@ fn after_a_power_loss_that_cut_the_journal_short() {
     resume_to_the_end(&site, 40);
 }
 
+/// A run is also like this for a moment at its start.
+#[test]
+fn a_run_without_a_saved_status_still_names_its_federates() {
+    let site = killed();
+    let names = || Vec::from_iter(site.status().federates.into_iter().map(|it| it.name));
+    let saved = names();
+    fs::remove_file(site.path("run/status.json")).unwrap();
+    assert_eq!(names(), saved);
+    assert!(saved.contains(&"factory".into()));
+}
+
 #[test]
 fn a_live_run_is_refused_and_not_disturbed() {
     let site = Plan::supply_chain(20).write();

@@ -78,12 +78,9 @@ impl<C: Clone> Core<C> {
         let Outset { federation, earlier, lost, faults, addresses, supervisor_log } = outset;
         let (resumed, crashed) =
             (earlier.is_some(), earlier.as_ref().is_some_and(RunStatus::is_unfinished));
-        let mut status = status::at_launch(&federation, earlier);
+        let status = RunStatus::at_launch(&federation, earlier);
         let model = |federate: &Federate| Model::new(federate, lost.contains(&federate.name));
         let models = federation.federates.iter().map(model).collect();
-        if federation.is_served() {
-            status.federates.clear();
-        }
         let guest = |(id, address)| (id, guests::Guest::new(address, resumed));
         let mut core = Self {
             federation,

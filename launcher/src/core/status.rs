@@ -4,25 +4,11 @@ use standfast_hla::{ConnectionId, LogicalTime};
 use standfast_rti::Membership;
 use standfast_run::{
     Role,
-    federation::Federation,
     status::{Activity, FederateStatus, Point, Process, RunState, RunStatus},
 };
 use standfast_supervisor::core as supervisor;
 
 use super::{Action, Core, Place, Whom};
-
-/// The status that a launch starts with.
-pub fn at_launch(federation: &Federation, earlier: Option<RunStatus>) -> RunStatus {
-    let mut status = earlier.unwrap_or_default();
-    (status.state, status.reason, status.stall) = (RunState::Starting, None, None);
-    (status.name, status.end_time) = (federation.name.clone(), federation.end_time);
-    status.pool_size = federation.pool;
-    if status.federates.len() != federation.federates.len() {
-        let blank = |name: &String| FederateStatus { name: name.clone(), ..Default::default() };
-        status.federates = federation.federates.iter().map(|it| blank(&it.name)).collect();
-    }
-    status
-}
 
 impl<C: Clone> Core<C> {
     /// The status as it was last brought up to date.
