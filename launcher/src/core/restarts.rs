@@ -66,8 +66,8 @@ impl Restarts {
         let progressed =
             self.calls.replace(ending.calls) < Some(ending.calls) || self.time < ending.time;
         self.time = self.time.max(ending.time);
-        self.strikes =
-            if progressed || ending.blocked { 0 } else { self.strikes.saturating_add(strike) };
+        let waited = ending.blocked || (ending.polling && failure.killed);
+        self.strikes = if progressed || waited { 0 } else { self.strikes.saturating_add(strike) };
 
         let reported = strike == STRIKE && failure.cause == Cause::CriticalException;
         let last_line = stderr.and_then(|it| it.lines.last().cloned()).filter(|_| reported);

@@ -143,6 +143,7 @@ impl Core {
         let (port, effects) = (&mut self.ports[from.index()], &self.effects);
         effects.reached.inspect(|time| self.tripwire.note_grant(from, *time));
         port.polling = effects.empty_poll;
+        port.empty_polls += u64::from(effects.empty_poll);
         if !effects.empty_poll {
             port.questions = if effects.question { port.questions.saturating_add(1) } else { 0 };
         }

@@ -16,6 +16,8 @@ pub(super) struct Port {
     pub held: bool,
     /// Its last call was an empty poll.
     pub polling: bool,
+    /// The empty polls that this supervisor has journaled.
+    pub empty_polls: u64,
     /// The ticks since its last periodic report.
     pub ticks_in_period: u64,
     /// How many calls in a row, empty polls aside, have only asked the executive something.

@@ -42,12 +42,15 @@ pub struct FederateStatus {
 /// Where a model stood when its process ended.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ending {
-    /// Its calls in the journal.
+    /// Its calls in the journal, but for this supervisor's empty polls. Each restart may add some
+    /// of those, without getting any further.
     pub calls: u64,
     /// Whether it had joined, and resigned since.
     pub membership: Membership,
     /// It had caught up, and was waiting for others.
     pub blocked: bool,
+    /// This process's last call was an empty poll.
+    pub polling: bool,
     /// It had a window, and may have been further than `time`.
     pub ran_ahead: bool,
     /// Its granted time.
@@ -85,9 +88,13 @@ impl Core {
     /// Drops the link of a model whose process has ended, and says where it stood.
     pub fn handle_exit(&mut self, id: ConnectionId) -> Ending {
         let FederateStatus { view, calls, blocked, .. } = self.federate_status(id);
+        let port = &mut self.ports[id.index()];
+        let calls = calls.saturating_sub(port.empty_polls);
+        let polling = std::mem::take(&mut port.polling);
         self.handle_detach(id);
         Ending {
             calls,
+            polling,
             membership: view.membership,
             blocked,
             ran_ahead: view.runs_ahead,

@@ -149,11 +149,8 @@ impl Stream {
         if self.await_expected()?.is_some_and(|seen| seen <= self.progress().seen) {
             return Err(self.diverged(None));
         }
-        if let Some(callback) = self.take_callback()? {
+        if let Some(callback) = self.take_before_waiting()? {
             return Ok(callback);
-        }
-        if self.unconfirmed_bytes >= CONFIRM_BEFORE_WAIT_BYTES {
-            self.confirm()?;
         }
         loop {
             let deadline = self.host.now() + REPORT_WAIT_AFTER;
@@ -175,9 +172,7 @@ impl Stream {
     /// sees the same.
     pub fn poll(&mut self, timeout: Duration) -> Result<Option<Callback>, Break> {
         let callback = match self.await_expected()? {
-            None => {
-                self.until_deadline(self.host.now().checked_add(timeout), Self::take_callback)?
-            }
+            None => self.take_within(timeout)?,
             Some(seen) if seen > self.progress().seen => Some(self.next()?),
             Some(_) => None,
         };
@@ -199,6 +194,31 @@ impl Stream {
             0 => self.drain(self.quiet_bytes > 0),
             _ => self.confirm(),
         }
+    }
+
+    fn take_within(&mut self, timeout: Duration) -> Result<Option<Callback>> {
+        let start = self.host.now();
+        let mut callback = self.take_before_waiting()?;
+        if callback.is_none() && timeout > REPORT_WAIT_AFTER {
+            callback = self.until_deadline(Some(start + REPORT_WAIT_AFTER), Self::take_callback)?;
+            // A full outbox passes on no more until it hears what was consumed.
+            if callback.is_none() && self.unconfirmed_bytes > 0 {
+                self.confirm()?;
+            }
+        }
+        match callback {
+            None => self.until_deadline(start.checked_add(timeout), Self::take_callback),
+            taken => Ok(taken),
+        }
+    }
+
+    #[inline]
+    fn take_before_waiting(&mut self) -> Result<Option<Callback>> {
+        let callback = self.take_callback()?;
+        if callback.is_none() && self.unconfirmed_bytes >= CONFIRM_BEFORE_WAIT_BYTES {
+            self.confirm()?;
+        }
+        Ok(callback)
     }
 
     #[inline]

@@ -41,6 +41,8 @@ struct Tries {
     false_starts: usize,
     /// The last one has failed by itself.
     own_fault: bool,
+    /// The last one has ended well, so it is no try. A lost history may still need it again.
+    ended_well: bool,
     /// Its calls at the last failure, its furthest time at any, and the restarts in a row that have
     /// failed by themselves with no more.
     calls: Option<u64>,
@@ -86,15 +88,18 @@ impl<'a> Referee<'a> {
             }
             Input::Report(Report::Exited(id, ending)) => {
                 let tries = &mut self.records[id.index()].launch;
+                tries.judged = true;
+                if tries.ended_well {
+                    return;
+                }
                 let further = tries.time < ending.time;
                 tries.time = tries.time.max(ending.time);
                 let more_calls = tries.calls.replace(ending.calls) < Some(ending.calls);
-                if more_calls || further || ending.blocked {
+                if more_calls || further || ending.blocked || (ending.polling && !tries.own_fault) {
                     tries.futile = 0;
                 } else {
                     tries.futile += u32::from(tries.own_fault);
                 }
-                tries.judged = true;
             }
             _ => {}
         }
@@ -181,9 +186,10 @@ impl Record {
     fn note_end(&mut self, end: &End) {
         let tries = &mut self.launch;
         tries.own_fault = matches!(end, End::Exited(status) if status.code() > Some(0));
+        tries.ended_well = matches!(end, End::Exited(status) if status.success());
         match end {
             End::Abandoned(_) => tries.false_starts += 1,
-            End::Exited(status) if status.success() => self.completed = true,
+            _ if tries.ended_well => self.completed = true,
             _ => self.note_failure(),
         }
     }
