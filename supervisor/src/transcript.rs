@@ -51,7 +51,8 @@ pub struct Line<'a> {
     pub connection: ConnectionId,
     /// The name under which that one has last joined.
     pub joined_as: Option<&'a str>,
-    /// Its granted time, or the timestamp of a message that it gets in timestamp order.
+    /// Its last granted or reported time, or the timestamp of a message that it gets in timestamp
+    /// order.
     pub time: LogicalTime,
     /// One service, or several that travelled in bulk.
     pub words: &'a dyn Fn() -> Vec<Words>,
@@ -127,6 +128,10 @@ impl Transcript {
         }
         let applied = self.ledger.apply(&entry, position, &mut self.effects);
         applied.map_err(|refusal| unreplayable(position, refusal))?;
+        // No callback follows an advance inside a window.
+        if let Some(time) = self.effects.reached {
+            self.federates[from.index()].time = time;
+        }
         for (to, _, delivery) in self.effects.deliveries.drain(..) {
             let federate = &mut self.federates[to.index()];
             // A message is told when the model takes its copy, and not when that goes out.

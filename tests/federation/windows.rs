@@ -52,6 +52,15 @@ fn a_fault_strikes_at_its_stated_time() {
 }
 
 #[test]
+fn the_journal_shows_the_time_that_it_has_reported() {
+    let site = runner(5000).write();
+    site.start(&[]).finish();
+    let shown = site.command(&["journal", "run", "--from=5000"]).output().unwrap();
+    let shown = String::from_utf8(shown.stdout).unwrap();
+    assert!(shown.contains("5000  ann  calls resignFederationExecution"), "{shown}");
+}
+
+#[test]
 fn ctrl_c_ends_it() {
     let site = runner(u32::MAX - 1).write();
     let mut run = site.start(&[]);
