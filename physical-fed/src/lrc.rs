@@ -55,10 +55,7 @@ impl Lrc {
             }
             Delivery::ReleaseHeld => self.ready.extend(self.held.drain(..)),
             Delivery::ReleaseBelow(bound) => {
-                while let Some(first) = self.queue.first_entry()
-                    && !bound.admits(*first.key())
-                {
-                    let messages = first.remove();
+                while let Some(messages) = self.pop_below(bound) {
                     self.release(messages);
                 }
             }
@@ -74,10 +71,7 @@ impl Lrc {
             }
             Delivery::Window(window) => self.offer(window),
             Delivery::Taken(time) => {
-                while let Some(first) = self.queue.first_entry()
-                    && *first.key() <= time
-                {
-                    let messages = first.remove();
+                while let Some(messages) = self.pop_below(Bound::after(time)) {
                     self.queued -= messages.len();
                     self.bytes -= size(&messages);
                 }
@@ -189,6 +183,13 @@ impl Lrc {
         if messages.is_empty() {
             self.queue.remove(&message.time);
         }
+    }
+
+    /// Removes the messages of the first timestamp, unless `bound` admits that.
+    #[inline]
+    fn pop_below(&mut self, bound: Bound) -> Option<Vec<(SmolStr, Packed)>> {
+        let first = self.queue.first_entry().filter(|first| !bound.admits(*first.key()))?;
+        Some(first.remove())
     }
 
     /// Makes the messages of one timestamp ready.
