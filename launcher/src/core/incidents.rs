@@ -33,13 +33,6 @@ struct Incident {
 pub struct Incidents(Vec<Incident>);
 
 impl Incidents {
-    /// The failure that was opened last came at this time.
-    pub fn date_latest(&mut self, time: Option<LogicalTime>) {
-        if let Some(incident) = self.0.last_mut() {
-            incident.time = time;
-        }
-    }
-
     pub fn offered(&mut self, id: ConnectionId, at: Duration) {
         for incident in self.0.iter_mut().filter(|incident| incident.unserved.contains(&id)) {
             if incident.unoffered.remove(&id) {
@@ -78,6 +71,7 @@ impl<C: Clone> Core<C> {
         role: Role,
         federate: Option<ConnectionId>,
         failure: Failure,
+        time: Option<LogicalTime>,
         affected: impl IntoIterator<Item = ConnectionId>,
     ) {
         let number = self.status.recoveries.len() + self.incidents.0.len() + 1;
@@ -90,7 +84,7 @@ impl<C: Clone> Core<C> {
             role,
             federate,
             failure,
-            time: None,
+            time,
             unoffered,
             unserved,
             latest,

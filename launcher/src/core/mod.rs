@@ -99,7 +99,7 @@ impl<C: Clone> Core<C> {
         };
         if crashed {
             let failure = Failure::at(now, Cause::Crash, "it was killed, or the machine went down");
-            core.open_incident(Role::Launcher, None, failure, core.ids());
+            core.open_incident(Role::Launcher, None, failure, None, core.ids());
         }
         core.start_supervisor();
         core

@@ -223,8 +223,7 @@ impl<C: Clone> Core<C> {
         match objection {
             Some(objection) => self.fail(format!("{what}, and {objection}{stderr}")),
             None => {
-                self.open_incident(Role::Model, Some(id), failure, [id]);
-                self.incidents.date_latest(ending.time);
+                self.open_incident(Role::Model, Some(id), failure, ending.time, [id]);
                 self.start_model(id);
             }
         }

@@ -149,7 +149,7 @@ impl<C: Clone> Core<C> {
             Report::Failure(owner, failure) => {
                 supervisor.physical.retain(|(serves, _)| owner.is_none() || *serves != owner);
                 let role = owner.map_or(Role::Idle, |_| Role::Physical);
-                self.open_incident(role, owner, failure, owner);
+                self.open_incident(role, owner, failure, None, owner);
                 self.ask_status();
             }
             Report::Offered(id, at) => self.incidents.offered(id, at),
@@ -249,7 +249,7 @@ impl<C: Clone> Core<C> {
             // A damaged store can hang or crash sled.
             self.act(Action::RemoveStore);
         }
-        self.open_incident(Role::Supervisor, None, failure, self.living());
+        self.open_incident(Role::Supervisor, None, failure, None, self.living());
         self.start_supervisor();
     }
 }
